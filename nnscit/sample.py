@@ -1,6 +1,8 @@
 """Validated data, as every method receives it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -23,11 +25,35 @@ class Variable:
     nominal : tuple of bool
         True where a column holds the codes 0, 1, ... of unordered categories. The codes do not
         depend on the labels: the most frequent category is 0, and ties go to the first one seen.
+    levels : tuple of (tuple or None)
+        The label of each code, for nominal and ordered categories.
+    dtypes : tuple
+        The NumPy or pandas dtype of each column as it was given.
+    origins : tuple of (Fraction or None)
+        What was subtracted from dates, in seconds since 1970 UTC, and from very large numbers.
+    flat : bool
+        True if the user's own functions get the variable with one dimension.
+
+    The last four are the way back to the user's data, and may be left out for plain numbers.
     """
 
     values: Floats
     names: tuple[str, ...]
     nominal: tuple[bool, ...]
+    levels: tuple[tuple[Any, ...] | None, ...] = ()
+    dtypes: tuple[Any, ...] = ()
+    origins: tuple[Fraction | None, ...] = ()
+    flat: bool = False
+
+    def select(self, kept: Sequence[int]) -> "Variable":
+        """Return the columns at these increasing positions, without a copy if they are all."""
+        if len(kept) == len(self.names):
+            return self
+        values = self.values.take(kept, axis=1)
+        values.flags.writeable = False
+        described = (self.names, self.nominal, self.levels, self.dtypes, self.origins)
+        picked: list[Any] = [tuple(each[j] for j in kept) if each else () for each in described]
+        return Variable(values, *picked)
 
     def encode(self) -> tuple[Floats, Ints]:
         """Replace each nominal column of three or more categories by an indicator per category.
@@ -48,12 +74,16 @@ class Variable:
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Complete rows of X, Y and Z. Z has no constant or repeated column, and may have none."""
+    """Complete rows of X, Y and Z. Z has no constant or repeated column, and may have none.
+
+    `z_given` is Z with those columns, for the user's own functions. None means that it is `z`.
+    """
 
     x: Variable
     y: Variable
     z: Variable
     n_dropped: int = 0
+    z_given: Variable | None = None
 
     @property
     def nobs(self) -> int:

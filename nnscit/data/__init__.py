@@ -1,0 +1,30 @@
+"""From the user's arrays and frames to one validated `Sample`.
+
+`tables` splits any container into columns, `columns` turns each into numbers, `labels` checks text,
+`rows` joins the columns into complete rows, and `redundancy` finds those that say nothing.
+`donors` and `new_rows` serve the code that hands data back or takes more of it.
+"""
+
+from nnscit.data.columns import Column, convert_column
+from nnscit.data.redundancy import degeneracy, distinct_columns, simplify
+from nnscit.data.rows import Columns, assemble, complete_rows, convert_arguments, make_sample, stack
+from nnscit.data.tables import as_frame, get_column, is_flat, is_from_r, split_columns
+
+__all__ = [
+    "Column",
+    "Columns",
+    "as_frame",
+    "assemble",
+    "complete_rows",
+    "convert_arguments",
+    "convert_column",
+    "degeneracy",
+    "distinct_columns",
+    "get_column",
+    "is_flat",
+    "is_from_r",
+    "make_sample",
+    "simplify",
+    "split_columns",
+    "stack",
+]

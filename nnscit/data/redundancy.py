@@ -1,0 +1,108 @@
+"""Find columns that say nothing: constants, and copies of other columns."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from nnscit.sample import Floats, Sample, Variable
+
+# Columns are compared in full only if they agree on about this many evenly spaced rows. More rows
+# cost every call a little; fewer send more sparse columns to the full comparison.
+PROBE_ROWS = 32
+# A copy in other units may differ by this share of its magnitude, which is a few rounding errors.
+ROUNDING = 8 * np.finfo(float).eps
+# Agreement counts only if it is also this close relative to the range. Otherwise an offset that
+# leaves a column few significant digits would make it a copy of anything.
+MAX_DISCREPANCY = 1e-9
+
+
+def simplify(sample: Sample) -> Sample:
+    """Drop the columns of X and Y that are constant, repeated or copies of a column of Z.
+
+    If that is all of X or Y, the variable is kept whole for `degeneracy` to report.
+    """
+    return replace(sample, x=_informative(sample.x, sample.z), y=_informative(sample.y, sample.z))
+
+
+def degeneracy(sample: Sample) -> str | None:
+    """Say why X or Y cannot vary once Z is known, or return None if both can."""
+    for variable in (sample.x, sample.y):
+        reasons = [_why_fixed(variable, j, sample.z) for j in range(len(variable.names))]
+        if all(reasons):
+            return " and ".join(map(str, reasons))
+    return None
+
+
+def _informative(variable: Variable, z: Variable) -> Variable:
+    if len(variable.names) == 1:
+        return variable
+    kept = [j for j in distinct_columns(variable) if not _why_fixed(variable, j, z)]
+    return variable.select(kept) if kept else variable
+
+
+def _probe(values: Floats) -> Floats:
+    return values[:: max(1, len(values) // PROBE_ROWS)]
+
+
+def _is_constant(column: Floats) -> bool:
+    return bool((column == column[0]).all())
+
+
+def distinct_columns(variable: Variable) -> list[int]:
+    """Return the position of each column that varies and equals no earlier one."""
+    values = variable.values
+    probe = _probe(values) + 0.0  # Adding zero gives -0.0 the bytes of 0.0.
+    varies = (probe != probe[0]).any(axis=0)
+    alike: dict[object, list[int]] = defaultdict(list)
+    kept = []
+    for j, column in enumerate(values.T):
+        if not varies[j] and _is_constant(column):
+            continue
+        # Sparse columns look alike in the probe, so they are told apart by all their rows.
+        fingerprint = probe[:, j].tobytes() if varies[j] else hash((column + 0.0).tobytes())
+        # Codes of three or more categories say more to a method than the same plain numbers.
+        earlier = alike[fingerprint, variable.nominal[j] and column.max() > 1]
+        if not any(np.array_equal(column, values[:, i]) for i in earlier):
+            earlier.append(j)
+            kept.append(j)
+    return kept
+
+
+def _why_fixed(variable: Variable, j: int, z: Variable) -> str | None:
+    column, name = variable.values[:, j], variable.names[j]
+    if _is_constant(column):
+        return f"{name!r} is constant"
+    probe, z_probe = _probe(column), _probe(z.values)
+    rescaled = _may_be_rescaled(probe, z_probe)
+    for i, nominal in enumerate(z.nominal):
+        other = z.values[:, i]
+        if nominal or variable.nominal[j]:
+            copy = _same_groups(probe, z_probe[:, i]) and _same_groups(column, other)
+        else:
+            copy = rescaled[i] and _is_rescaled(column, other)
+        if copy:
+            return f"{name!r} is a copy of the conditioning variable {z.names[i]!r}"
+    return None
+
+
+def _same_groups(first: Floats, second: Floats) -> bool:
+    return np.array_equal(pd.factorize(first)[0], pd.factorize(second)[0])
+
+
+def _may_be_rescaled(column: Floats, others: Floats) -> list[bool]:
+    """Mark the other columns that are ordered as this one is, or in reverse."""
+    steps = np.diff(others[np.argsort(column)], axis=0)
+    return ((steps >= 0).all(axis=0) | (steps <= 0).all(axis=0)).tolist()
+
+
+def _is_rescaled(column: Floats, other: Floats) -> bool:
+    """Tell whether a column is another one in other units, up to rounding."""
+    low, high = column.argmin(), column.argmax()
+    span, other_span = column[high] - column[low], other[high] - other[low]
+    if other_span == 0:
+        return False
+    discrepancy = np.abs((column - column[low]) / span - (other - other[low]) / other_span).max()
+    magnitude = np.abs(column).max() / span + np.abs(other).max() / abs(other_span)
+    return bool(discrepancy <= min(ROUNDING * magnitude, MAX_DISCREPANCY))

@@ -1,0 +1,247 @@
+"""The conditional independence test: takes the data, and picks the method."""
+
+import sys
+from collections import ChainMap, Counter
+from collections.abc import Callable, Mapping
+from importlib import import_module
+from typing import Any, Self
+
+import numpy as np
+
+from nnscit.data import (
+    Columns,
+    as_frame,
+    complete_rows,
+    convert_arguments,
+    degeneracy,
+    is_flat,
+    is_from_r,
+    make_sample,
+    simplify,
+)
+from nnscit.data.donors import Donors
+from nnscit.methods.outcome import Outcome
+from nnscit.options import check_choice, check_options
+from nnscit.results import CITestResults
+from nnscit.sample import Sample
+from nnscit.seeds import resolve_seed
+from nnscit.summary import list_names
+from nnscit.warn import warn
+
+METHODS = ("adaptive", "original", "crt")
+
+
+class CITest:
+    """Test whether X is independent of Y given Z.
+
+    Parameters
+    ----------
+    x, y : array_like of shape (n,) or (n, p)
+        The two variables. Lists, NumPy arrays, torch tensors and pandas, polars and Arrow objects
+        are accepted, holding numbers, booleans, categories, text labels, dates or durations.
+    z : array_like of shape (n,) or (n, d), optional
+        The variables to condition on. Without them the test is of plain independence.
+    missing : {"raise", "drop"}
+        Whether a missing value is an error, or its row is left out.
+
+    See Also
+    --------
+    ci_test : The model and its fit in one call.
+
+    Notes
+    -----
+    The data is copied, and never changed. Constant and repeated columns are ignored. If X or Y is
+    constant or a copy of a column of Z, the null hypothesis holds trivially: p is 1, with a
+    warning.
+
+    Examples
+    --------
+    >>> import numpy as np, nnscit
+    >>> x, z, noise = np.random.default_rng(0).normal(size=(3, 200))
+    >>> nnscit.CITest(x, x + z + noise, z).fit(n_resamples=99, rng=0).pvalue
+    0.01
+    """
+
+    def __init__(self, x: Any, y: Any, z: Any = None, *, missing: str = "raise") -> None:
+        self._load(convert_arguments(x=x, y=y, z=z), missing, flat_z=is_flat(z))
+
+    def _load(self, given: Mapping[str, Columns], missing: str, flat_z: bool = False) -> None:
+        columns, n_dropped = complete_rows(given, missing)
+        self._sample = make_sample(columns, n_dropped, flat_z)
+        self._donors = Donors.copy_of(columns["x"])
+
+    @classmethod
+    def from_formula(cls, formula: str, data: Any, *, missing: str = "raise") -> Self:
+        """Make the test from a formula such as ``"y ~ x | a + b"`` and a table.
+
+        Parameters
+        ----------
+        formula : str
+            Y, then X, then after an optional bar Z, each a sum of terms. A term is a column, with
+            backticks round an unusual name, or an expression such as ``np.log(a)``, ``I(a / b)``
+            or ``C(a)``, which marks categories. After the bar, ``.`` is all other columns.
+        data : data frame or mapping
+            The columns.
+        missing : {"raise", "drop"}
+            Whether a missing value in a column that is used is an error, or its row is left out.
+
+        Notes
+        -----
+        Expressions run as Python and see the caller's variables, so use only formulas that you
+        trust. The names of columns are never run. An expression is missing wherever a column in it
+        is, unless it deals with that itself, as ``a.fillna(0)`` does.
+
+        Examples
+        --------
+        >>> import nnscit
+        >>> from statsmodels.datasets import anes96
+        >>> data = anes96.load_pandas().data
+        >>> model = nnscit.CITest.from_formula("vote ~ selfLR | age + C(educ)", data)
+        >>> model.fit(n_resamples=99, rng=0).pvalue
+        0.01
+        """
+        from nnscit.formula import evaluate_term, parse_formula  # formulaic is slow to import.
+
+        caller = sys._getframe(1)
+        scope = ChainMap(caller.f_locals, caller.f_globals)
+        frame = as_frame(data)
+        terms = parse_formula(formula, frame.columns)
+        x, y, z = (
+            [column for term in side for column in evaluate_term(term, frame, scope)]
+            for side in (terms.x, terms.y, terms.z)
+        )
+        model = cls.__new__(cls)
+        model._load({"x": x, "y": y, "z": z}, missing)
+        return model
+
+    def fit(self, *, method: str = "adaptive", rng: Any = None, **options: Any) -> CITestResults:
+        """Run the test.
+
+        Parameters
+        ----------
+        method : {"adaptive", "original", "crt"}
+            ``"adaptive"`` resamples among neighbours in a metric that it learns. ``"original"`` is
+            Algorithm 2 of Li et al. (2023). ``"crt"`` joins any sampler to any statistic.
+        rng : int, numpy.random.Generator or SeedSequence, optional
+            The source of randomness. The result's `seed` replays it, whatever form it took.
+        **options
+            The method's options. All take `n_resamples`; the smallest possible p-value is
+            1 / (1 + `n_resamples`). ``"adaptive"`` takes `progress`, which by default shows a bar
+            for long runs only. ``"original"`` and ``"crt"`` take `k`, the number of neighbours in
+            the estimate of information. ``"crt"`` takes `sampler`, which is ``"nearest"`` or a
+            function ``(z, rng) -> x``, and `statistic`, which is ``"classifier_cmi"``,
+            ``"knn_mi"``, ``"knn_cmi"`` or a function ``(x, y, z) -> float``.
+
+        Returns
+        -------
+        CITestResults
+        """
+        run = load_method(method)
+        options = check_options(method, run, options)
+        seed = resolve_seed(rng)
+        given = self._sample
+        # The user's own functions find columns by position, so they must see every one.
+        sample = given if any(map(callable, options.values())) else simplify(given)
+        notes = _note_ignored_columns(given, sample)
+        if reason := degeneracy(sample):
+            notes.append(f"The null hypothesis holds trivially, so p = 1: {reason}.")
+            warn(notes[-1])
+            outcome = Outcome(0.0, np.empty(0), sampler=None, settings={}, enumerated=True)
+        else:
+            outcome = run(sample, np.random.default_rng(seed), **_wrap_r_functions(options, sample))
+            _check_outcome(outcome)
+        return CITestResults(
+            method=method,
+            seed=seed,
+            x_names=given.x.names,
+            y_names=given.y.names,
+            z_names=(given.z_given or given.z).names,
+            _sample=sample,
+            _outcome=outcome,
+            _donors=self._donors,
+            _options=options,
+            _notes=tuple(notes),
+        )
+
+
+def ci_test(
+    x: Any,
+    y: Any,
+    z: Any = None,
+    *,
+    method: str = "adaptive",
+    missing: str = "raise",
+    rng: Any = None,
+    **options: Any,
+) -> CITestResults:
+    """Test whether X is independent of Y given Z. Short for ``CITest(x, y, z).fit()``.
+
+    Parameters
+    ----------
+    x, y : array_like of shape (n,) or (n, p)
+        The two variables, of any type that `CITest` takes.
+    z : array_like of shape (n,) or (n, d), optional
+        The variables to condition on.
+    method : {"adaptive", "original", "crt"}
+        The test to run; see `CITest.fit`.
+    missing : {"raise", "drop"}
+        Whether a missing value is an error, or its row is left out.
+    rng : int, numpy.random.Generator or SeedSequence, optional
+        The source of randomness.
+    **options
+        The method's options, such as `n_resamples`; see `CITest.fit`.
+
+    Returns
+    -------
+    CITestResults
+        A small `pvalue` is evidence that X tells us something about Y that Z does not.
+
+    References
+    ----------
+    S. Li, Z. Chen, H. Zhu, C. D. Wang and W. Wen, "Nearest-Neighbor Sampling Based Conditional
+    Independence Testing", AAAI 2023, arXiv:2304.04183.
+
+    Examples
+    --------
+    X and Y share the cause Z, and nothing else:
+
+    >>> import numpy as np, nnscit
+    >>> z, u, v = np.random.default_rng(0).normal(size=(3, 300))
+    >>> x, y = z + u, z + v
+    >>> nnscit.ci_test(x, y, rng=0).pvalue < 0.01
+    True
+    >>> nnscit.ci_test(x, y, z, rng=0).pvalue < 0.01
+    False
+    """
+    return CITest(x, y, z, missing=missing).fit(method=method, rng=rng, **options)
+
+
+def load_method(method: str) -> Callable[..., Outcome]:
+    """Import a method's ``run`` function. Only those that need PyTorch load it."""
+    check_choice("method", method, METHODS)
+    return import_module(f"nnscit.methods.{method}").run
+
+
+def _wrap_r_functions(options: Mapping[str, Any], sample: Sample) -> dict[str, Any]:
+    return {
+        name: import_module("nnscit.interop.r").wrap_function(value, sample)
+        if callable(value) and is_from_r(value)
+        else value
+        for name, value in options.items()
+    }
+
+
+def _note_ignored_columns(given: Sample, used: Sample) -> list[str]:
+    ignored = [
+        name
+        for before, after in ((given.y, used.y), (given.x, used.x), (given.z_given, used.z))
+        if before is not None and before is not after
+        for name in (Counter(before.names) - Counter(after.names)).elements()
+    ]
+    return [f"Ignored as constant or repeated: {list_names(ignored)}."] if ignored else []
+
+
+def _check_outcome(outcome: Outcome) -> None:
+    """NaN is never at least as large as anything, so it would pass for strong evidence."""
+    if np.isnan(outcome.statistic) or np.isnan(outcome.null_distribution).any():
+        raise ValueError("The statistic is NaN on the data or a resample, so there is no p-value.")

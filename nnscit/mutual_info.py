@@ -1,0 +1,171 @@
+"""Estimates of the mutual information I(X;Y|Z), in nats."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from nnscit.data import assemble, convert_arguments, degeneracy
+from nnscit.estimators.estimate import Estimate
+from nnscit.options import check_choice, check_options, option_defaults
+from nnscit.sample import Sample
+from nnscit.seeds import resolve_seed
+from nnscit.summary import Summary, list_names, row_counts
+from nnscit.warn import warn
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MutualInfoResults:
+    """The immutable result of `MutualInfo.fit`.
+
+    Attributes
+    ----------
+    estimate : float
+        I(X;Y|Z) in nats. The classifier's estimate is a difference, and can be negative.
+    std_error : float
+        Its standard error, which covers sampling noise and not bias.
+    method : str
+        The estimator.
+    nobs, n_dropped : int
+        The numbers of rows used, and left out for their missing values.
+    seed : int
+        Pass it as `rng`, with the same data and options, to get this result again.
+    x_names, y_names, z_names : tuple of str
+        The columns of each variable.
+    """
+
+    estimate: float
+    std_error: float
+    method: str
+    nobs: int
+    n_dropped: int
+    seed: int
+    x_names: tuple[str, ...]
+    y_names: tuple[str, ...]
+    z_names: tuple[str, ...]
+    _options: Mapping[str, Any]
+    _notes: tuple[str, ...] = ()
+
+    def conf_int(self, alpha: float = 0.05) -> tuple[float, float]:
+        """Return the normal interval of level 1 - `alpha`, cut off at 0 as information is."""
+        if not isinstance(alpha, Real) or not 0 < alpha < 1:
+            raise ValueError(f"alpha must be a number between 0 and 1, not {alpha!r}.")
+        margin = -NormalDist().inv_cdf(alpha / 2) * self.std_error
+        return max(self.estimate - margin, 0.0), max(self.estimate + margin, 0.0)
+
+    def summary(self) -> Summary:
+        """Return a table that prints as text, and has ``as_html()`` and ``as_latex()``."""
+        given = f" | {list_names(self.z_names)}" if self.z_names else ""
+        rows = [
+            ("Quantity", f"I({list_names(self.x_names)}; {list_names(self.y_names)}{given})"),
+            ("Method", self.method),
+            row_counts(self.nobs, self.n_dropped),
+            *self._options.items(),
+            ("Estimate (nats)", self.estimate),
+            ("Standard error", f"{self.std_error:.2g}"),
+            ("95% interval", "{:.4g} to {:.4g}".format(*self.conf_int())),
+            ("Seed", str(self.seed)),
+        ]
+        return Summary("Mutual information", rows, self._notes)
+
+    def __repr__(self) -> str:
+        return (
+            f"MutualInfoResults(estimate={self.estimate:.4g}, std_error={self.std_error:.2g}, "
+            f"method={self.method!r}, nobs={self.nobs})"
+        )
+
+
+class MutualInfo:
+    """Estimate how much X tells us about Y once Z is known.
+
+    Parameters
+    ----------
+    x, y : array_like of shape (n,) or (n, p)
+        The two variables, of any type that `CITest` takes.
+    z : array_like of shape (n,) or (n, d), optional
+        The variables to condition on.
+    missing : {"raise", "drop"}
+        Whether a missing value is an error, or its row is left out.
+
+    Examples
+    --------
+    A fair coin holds log 2 = 0.69 nats about itself:
+
+    >>> import nnscit
+    >>> coin = ["heads", "tails"] * 500
+    >>> round(nnscit.MutualInfo(coin, coin).fit(method="knn").estimate, 2)
+    0.69
+    """
+
+    def __init__(self, x: Any, y: Any, z: Any = None, *, missing: str = "raise") -> None:
+        columns = convert_arguments(x=x, y=y, z=z)
+        self._names = [tuple(column.name for column in columns[name]) for name in "xyz"]
+        self._sample = assemble(**columns, missing=missing)
+
+    def fit(self, *, method: str = "knn", rng: Any = None, **options: Any) -> MutualInfoResults:
+        """Estimate I(X;Y|Z).
+
+        Parameters
+        ----------
+        method : {"knn", "classifier"}
+            ``"knn"`` counts nearest neighbours (Eq. 7 of Li et al., 2023), and suits few columns.
+            ``"classifier"`` trains networks to tell real rows from shuffled ones (Eq. 2 to 4).
+        rng : int, numpy.random.Generator or SeedSequence, optional
+            The source of randomness. The result's `seed` replays it.
+        **options
+            ``"knn"`` takes `k`, the number of neighbours, which is 3 by default.
+
+        Returns
+        -------
+        MutualInfoResults
+        """
+        check_choice("method", method, ESTIMATORS)
+        run, caveat = ESTIMATORS[method]
+        options = {**option_defaults(run), **check_options(method, run, options)}
+        seed, sample = resolve_seed(rng), self._sample
+        if reason := degeneracy(sample):
+            estimate, note = Estimate(0.0, 0.0), f"The information is exactly 0: {reason}."
+            warn(note)
+        else:
+            estimate, note = run(sample, np.random.default_rng(seed), **options), caveat
+        x_names, y_names, z_names = self._names
+        return MutualInfoResults(
+            estimate=estimate.value,
+            std_error=estimate.std_error,
+            method=method,
+            nobs=sample.nobs,
+            n_dropped=sample.n_dropped,
+            seed=seed,
+            x_names=x_names,
+            y_names=y_names,
+            z_names=z_names,
+            _options=options,
+            _notes=(note,),
+        )
+
+
+def _knn(sample: Sample, rng: np.random.Generator, *, k: int = 3) -> Estimate:
+    from nnscit.estimators.knn import knn_information  # SciPy is slow to import.
+
+    return knn_information(sample.x.encode()[0], sample.y.encode()[0], sample.z.encode()[0], k=k)
+
+
+def _classifier(sample: Sample, rng: np.random.Generator) -> Estimate:
+    from nnscit.estimators.classifier import classifier_information
+
+    x, y, z = (variable.encode()[0] for variable in (sample.x, sample.y, sample.z))
+    return classifier_information(x, y, z, rng)
+
+
+_NOISE_ONLY = "The interval covers sampling noise and not bias. "
+# Each estimator, and what its summary says of it.
+ESTIMATORS: dict[str, tuple[Callable[..., Estimate], str]] = {
+    "knn": (_knn, _NOISE_ONLY + "This estimate shrinks towards 0 as Z gains columns."),
+    "classifier": (
+        _classifier,
+        _NOISE_ONLY + "This estimate is too low where the dependence is strong or intricate.",
+    ),
+}

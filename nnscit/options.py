@@ -1,0 +1,58 @@
+"""Checks on the options that users pass to ``fit``."""
+
+import inspect
+from collections.abc import Callable, Collection, Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from nnscit.memory import require_memory
+
+COUNTS = ("n_resamples", "k")
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    """Refuse a value that is not one of the choices, and list them."""
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
+
+
+def check_count(name: str, value: object) -> int:
+    """Return a positive integer as an `int`, and refuse anything else."""
+    problem = f"{name} must be a positive integer, not {value!r}."
+    if isinstance(value, bool) or not isinstance(value, int | np.integer):
+        raise TypeError(problem)
+    if value < 1:
+        raise ValueError(problem)
+    return int(value)
+
+
+def check_options(
+    method: str, run: Callable[..., Any], options: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Check options against the keyword-only parameters of `run`, and return them ready to pass."""
+    defaults = option_defaults(run)
+    checked = dict(options)
+    for name, value in options.items():
+        if name not in defaults:
+            raise TypeError(
+                f"Method {method!r} has no option {name!r}. "
+                f"Its options are {', '.join([*defaults, 'rng'])}."
+            )
+        if value is None and defaults[name] is None:
+            continue
+        if name in COUNTS:
+            checked[name] = check_count(name, value)
+        elif name == "progress" and not isinstance(value, bool | np.bool_ | None):
+            raise TypeError(f"progress must be True, False or None, not {value!r}.")
+    if n_resamples := checked.get("n_resamples"):
+        require_memory(8 * n_resamples, f"{n_resamples:,} resamples", "Lower n_resamples.")
+    return checked
+
+
+@cache
+def option_defaults(run: Callable[..., Any]) -> Mapping[str, Any]:
+    """Return the keyword-only parameters of `run`, with their defaults."""
+    parameters = inspect.signature(run).parameters.values()
+    return {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}

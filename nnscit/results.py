@@ -1,0 +1,155 @@
+"""The result of a conditional independence test."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nnscit.data.donors import Donors
+from nnscit.methods.outcome import Outcome
+from nnscit.neighbor_sampler import SamplerResults
+from nnscit.pvalue import resampling_pvalue
+from nnscit.sample import Floats, Sample
+from nnscit.summary import Summary, list_names, row_counts, setting_rows
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CITestResults:
+    """The immutable result of `CITest.fit` and `ci_test`.
+
+    Attributes
+    ----------
+    method : str
+        The method that was run.
+    seed : int
+        Pass it as `rng`, with the same data and options, to get this result again.
+    x_names, y_names, z_names : tuple of str
+        The columns in the hypothesis, as they were given.
+
+    Notes
+    -----
+    A result can be pickled, provided that any function among its options can.
+
+    Examples
+    --------
+    >>> import numpy as np, nnscit
+    >>> x, z, noise = np.random.default_rng(0).normal(size=(3, 200))
+    >>> res = nnscit.ci_test(x, x + z + noise, z, n_resamples=99, rng=0)
+    >>> res.pvalue, res.nobs, res.null_distribution.shape
+    (0.01, 200, (99,))
+    """
+
+    method: str
+    seed: int
+    x_names: tuple[str, ...]
+    y_names: tuple[str, ...]
+    z_names: tuple[str, ...]
+    _sample: Sample
+    _outcome: Outcome
+    _donors: Donors
+    _options: Mapping[str, Any]
+    _notes: tuple[str, ...] = ()
+
+    @property
+    def statistic(self) -> float:
+        """The statistic of the observed data. Larger is stronger evidence of dependence."""
+        return float(self._outcome.statistic)
+
+    @property
+    def pvalue(self) -> float:
+        """(1 + the resamples with a statistic at least as large) / (1 + all resamples)."""
+        return resampling_pvalue(self.statistic, self.null_distribution)
+
+    @property
+    def pvalue_se(self) -> float:
+        """The Monte Carlo standard error of the p-value, which more resamples reduce."""
+        if self._outcome.enumerated:
+            return 0.0
+        return math.sqrt(self.pvalue * (1 - self.pvalue) / self.n_resamples)
+
+    @property
+    def null_distribution(self) -> Floats:
+        """The statistic of each resample, read-only. Empty if X or Y cannot vary given Z."""
+        null = np.asarray(self._outcome.null_distribution, dtype=float)
+        null.flags.writeable = False
+        return null
+
+    @property
+    def n_resamples(self) -> int:
+        """The number of resamples behind the p-value."""
+        return len(self._outcome.null_distribution)
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows used."""
+        return self._sample.nobs
+
+    @property
+    def n_dropped(self) -> int:
+        """The number of rows left out for their missing values."""
+        return self._sample.n_dropped
+
+    @property
+    def sampler(self) -> Any:
+        """The fitted sampler behind the null distribution.
+
+        This is a `SamplerResults`, or your own function, or None if nothing was resampled.
+        """
+        sampler, sample = self._outcome.sampler, self._sample
+        if sampler is None or callable(self._options.get("sampler")):
+            return None if sampler is None else self._options["sampler"]
+        return SamplerResults(sampler, self._donors, sample.z_given or sample.z, self.n_dropped)
+
+    def summary(self) -> Summary:
+        """Return a table that prints as text, and has ``as_html()`` and ``as_latex()``."""
+        rows = [
+            ("Null hypothesis", self._hypothesis()),
+            ("Method", self.method),
+            row_counts(self.nobs, self.n_dropped),
+            *setting_rows(self._outcome.settings.items()),
+            ("Statistic", self.statistic),
+            ("p-value", self.pvalue),
+            ("Monte Carlo error", f"{self.pvalue_se:.2g}"),
+            ("Resamples", self.n_resamples),
+            ("Seed", str(self.seed)),
+        ]
+        return Summary("Conditional independence test", rows, self._notes)
+
+    def summary_frame(self) -> pd.DataFrame:
+        """Return the result as a data frame of one row, to stack with `pandas.concat`."""
+        row = {
+            "x": ", ".join(self.x_names),
+            "y": ", ".join(self.y_names),
+            "z": ", ".join(self.z_names),
+            "method": self.method,
+            "nobs": self.nobs,
+            "n_dropped": self.n_dropped,
+            "statistic": self.statistic,
+            "pvalue": self.pvalue,
+            "pvalue_se": self.pvalue_se,
+            "n_resamples": self.n_resamples,
+            "seed": self.seed,
+        }
+        return pd.DataFrame([row])
+
+    def to_r(self) -> Any:
+        """Return the result as the R package's ``htest`` object. This needs R and rpy2."""
+        return import_module("nnscit.interop.r").to_htest(self)
+
+    def __repr__(self) -> str:
+        return (
+            f"CITestResults(statistic={self.statistic:.4g}, pvalue={self.pvalue:.4g}, "
+            f"method={self.method!r}, nobs={self.nobs}, seed={self.seed})"
+        )
+
+    def _hypothesis(self) -> str:
+        x, y = (
+            names[0] if len(names) == 1 else f"({list_names(names)})"
+            for names in (self.x_names, self.y_names)
+        )
+        given = f" given {list_names(self.z_names)}" if self.z_names else ""
+        return f"{y} is independent of {x}{given}"

@@ -1,0 +1,19 @@
+"""Settings that make every run of the tests the same, and keep parallel workers apart."""
+
+import os
+
+from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
+
+# The variables reach libraries that load later, PyTorch among them, and subprocesses.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+threadpool_limits(1)
+
+settings.register_profile(
+    "repeatable",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("repeatable")

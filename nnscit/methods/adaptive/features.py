@@ -1,0 +1,56 @@
+"""The functions of a residual through which dependence is sought."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from nnscit.sample import Floats
+
+# Residuals are clipped at these many standard deviations, for the linear feature and for the
+# powers. Wider is more efficient on normal noise, narrower on heavy tails.
+LINEAR_CLIP = 4.0
+POWER_CLIP = 3.0
+# In radians per standard deviation. The powers cover slower oscillation.
+FREQUENCIES = (3.0, 4.5, 6.0)
+
+
+class Shape(IntEnum):
+    """What a feature responds to."""
+
+    LINEAR = 0
+    SQUARE = 1
+    CUBE = 2
+    WAVE = 3
+    PRODUCT = 4
+
+
+CURVED_SHAPES = (Shape.SQUARE, Shape.CUBE, *[Shape.WAVE] * (2 * len(FREQUENCIES)))
+
+
+def linear_feature(residual: Floats, scale: Floats) -> Floats:
+    """Weight a residual (n,) by the inverse root of its scale, and clip it.
+
+    The best weight is 1 for the variable that acts and 1 / scale² for the one acted on. The test
+    does not know which is which.
+    """
+    weighted = residual / np.sqrt(scale)
+    limit = LINEAR_CLIP * weighted.std()
+    return np.clip(weighted, -limit, limit)
+
+
+def curved_features(e: Floats, n_values: int) -> Floats:
+    """Return powers and waves of a standardised residual (n,), in the order of CURVED_SHAPES.
+
+    A variable with k values has only k - 2 functions beyond the linear one.
+    """
+    c = np.clip(e, -POWER_CLIP, POWER_CLIP)
+    waves = [wave(frequency * e) for frequency in FREQUENCIES for wave in (np.sin, np.cos)]
+    return np.array([c * c, c * (c * c - 3), *waves])[: max(n_values - 2, 0)]
+
+
+def decorrelate(features: Floats) -> Floats:
+    """Make the first three features (k, n) uncorrelated, in order, so that each asks anew."""
+    for j in range(1, min(3, len(features))):
+        for earlier in features[:j]:
+            features[j] -= earlier * (earlier @ features[j]) / (earlier @ earlier + 1e-12)
+    return features

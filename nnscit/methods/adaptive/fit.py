@@ -1,0 +1,63 @@
+"""What the adaptive method learned, in the caller's order of rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nnscit.methods.adaptive.side import Side
+from nnscit.sample import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class SideSummary:
+    """One of X and Y, as p encoded columns, given Z.
+
+    Attributes
+    ----------
+    target, mean, scale : ndarray of shape (n, p)
+        Each column with variance 1, compressed if it was skewed or heavy-tailed, and its
+        conditional mean and standard deviation. The scale of a binary column is 1.
+    tested : ndarray of shape (n, p)
+        The residuals as the linear part of the statistic takes them: weighted, clipped, rid of
+        every column's linear effect, and with variance 1. All 0 if Z determines the column.
+    columns : tuple of int
+        The columns of Z that clearly mattered, the strongest first.
+    n_functions : int
+        The functions of Z that the fit used, or the strata.
+    """
+
+    target: Floats
+    mean: Floats
+    scale: Floats
+    tested: Floats
+    columns: tuple[int, ...]
+    n_functions: int
+
+    @classmethod
+    def of(cls, side: Side, order: Ints) -> "SideSummary":
+        """Summarise a side whose rows are the caller's rows ``order``."""
+        back = np.empty_like(order)
+        back[order] = np.arange(len(order))
+        arrays = side.target, side.mean, side.scale, side.features[: len(side.mean)]
+        target, mean, scale, tested = (a.T[back].astype(float, copy=False) for a in arrays)
+        strongest = np.argsort(-side.relevance)[: np.count_nonzero(side.relevance)]
+        return cls(target, mean, scale, tested, tuple(strongest.tolist()), side.n_functions)
+
+    @property
+    def residual(self) -> Floats:
+        """The residuals (n, p) in units of their scale."""
+        return (self.target - self.mean) / self.scale
+
+
+@dataclass(frozen=True, eq=False)
+class AdaptiveFit:
+    """Both sides, the strongest kind of dependence, and whether the test was exact.
+
+    ``kind`` is "linear", "curved" (a U-shape, or a change in spread), "oscillating", "modulated"
+    (its sign or size varies with Z) or "joint" (through a product of two columns).
+    """
+
+    x: SideSummary
+    y: SideSummary
+    kind: str
+    exact: bool

@@ -1,0 +1,56 @@
+"""Least squares on all rows, with a basis that was learned on some of them."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from nnscit.methods.adaptive.span import Span, orthonormaliser
+from nnscit.sample import Floats
+
+# Rows handled at a time: few enough for the processor's cache.
+CHUNK = 2048
+
+
+class Projection:
+    """The orthogonal projection on a span's functions at all the rows of z (d, n).
+
+    ``tick`` is told the share of the work done since its last call.
+    """
+
+    def __init__(self, span: Span, z: Floats, tick: Callable[[float], object] = float) -> None:
+        n = z.shape[1]
+        self._parts = [slice(start, start + CHUNK) for start in range(0, n, CHUNK)]
+        if n == len(span.target):
+            self._parts, self._blocks = [slice(None)], [span.basis]
+            self._rotation: Floats = np.eye(len(span.basis))
+            tick(1)
+            return
+        self._blocks, gram = [], np.zeros((len(span.basis),) * 2)
+        for part in self._parts:
+            # Single precision halves the memory; sums are taken in double.
+            self._blocks.append(span.evaluate(z[:, part]).astype("f4"))
+            block = self._blocks[-1].astype(float)
+            gram += block @ block.T
+            tick(block.shape[1] / n)
+        rotation, kept = orthonormaliser(gram, gram.diagonal())
+        self._rotation = np.zeros((len(kept), len(gram)))
+        self._rotation[:, kept] = rotation
+
+    @property
+    def size(self) -> int:
+        """The number of functions."""
+        return len(self._rotation)
+
+    def residual(self, targets: Floats, first: int | None = None) -> Floats:
+        """Return targets (..., n) less their projections on all the functions, or the first few."""
+        rotation = self._rotation[:first]
+        pairs = list(zip(self._parts, self._blocks, strict=True))
+        moments = sum(targets[..., part] @ block.T for part, block in pairs)
+        weights = moments @ rotation.T @ rotation
+        return targets - np.concatenate([weights @ block for block in self._blocks], axis=-1)
+
+    def leverage(self, first: int) -> Floats:
+        """Return the share of each row's own value in its fit on the first few functions."""
+        rotation = self._rotation[:first].astype("f4")
+        whitened = (rotation @ b if len(self._blocks) > 1 else b[:first] for b in self._blocks)
+        return np.concatenate([np.einsum("ij,ij->j", block, block) for block in whitened])

@@ -1,0 +1,50 @@
+"""Which of the caller's columns of Z mattered to a fit. This is for reporting only."""
+
+import numpy as np
+
+from nnscit.methods.adaptive.covariates import Covariates, find_strata
+from nnscit.methods.adaptive.leads import Search
+from nnscit.methods.adaptive.span import chi2_score
+from nnscit.sample import Floats
+
+# The normal score that a column's share must reach. Lower names weaker columns, and false ones.
+CLEAR = 3.3
+
+
+def relevance_of_search(search: Search) -> Floats:
+    """Each column's own linear share of the variance, plus its part of the non-linear gains."""
+    covariates, span = search.covariates, search.span
+    columns = np.arange(covariates.d)
+    if covariates.d > covariates.m // 4:
+        columns = np.unique(np.array(search.columns, dtype=int))
+    z = covariates.single[columns]
+    fitted = span.target - span.residual - span.target.mean()
+    inverse = np.linalg.inv((z @ z.T) / covariates.m + 1e-5 * np.eye(len(z)))
+    slopes = inverse @ (z @ fitted) / covariates.m
+    # The indicators of one category sum to 1, so that none of them has a share of its own.
+    alone = np.bincount(covariates.source)[covariates.source[columns]] == 1
+    shares = search.credit.copy()
+    shares[columns] += slopes**2 / np.where(alone, inverse.diagonal(), 1) / (span.target.var() or 1)
+    total = np.bincount(covariates.source, shares)
+    chi2 = total * covariates.m / max(span.unexplained, 1e-6)
+    return np.where(chi2_score(chi2, np.bincount(covariates.source)) > CLEAR, total, 0)
+
+
+def relevance_of_strata(target: Floats, covariates: Covariates) -> Floats:
+    """The share of the variance that is lost when the strata ignore each column in turn."""
+    z, target = covariates.given.values[covariates.order[: covariates.m]], target[: covariates.m]
+
+    def explained(columns: Floats) -> tuple[float, int]:
+        strata = find_strata(columns, len(z))
+        assert strata is not None
+        counts = np.bincount(strata)
+        return float(np.bincount(strata, target) ** 2 @ (1 / counts)), len(counts)
+
+    full, n_strata = explained(z)
+    noise = max((target @ target - full) / max(len(z) - n_strata, 1), 1e-9)
+    shares = np.zeros(z.shape[1])
+    for j in range(z.shape[1]):
+        rest, fewer = explained(np.delete(z, j, axis=1))
+        if fewer < n_strata and chi2_score((full - rest) / noise, n_strata - fewer) > CLEAR:
+            shares[j] = (full - rest) / len(z)
+    return shares

@@ -1,0 +1,87 @@
+"""One of X and Y given Z, fitted from that variable and Z alone.
+
+Keeping the sides apart makes their errors independent, so that the test's bias is the product of
+both. It also lets many tests share one fit.
+"""
+
+from dataclasses import dataclass, fields
+from itertools import combinations
+
+import numpy as np
+
+from nnscit.methods.adaptive.column import ColumnFit, Tick, fit_column
+from nnscit.methods.adaptive.covariates import Covariates
+from nnscit.methods.adaptive.features import CURVED_SHAPES, Shape
+from nnscit.methods.adaptive.transform import standardise
+from nnscit.sample import Floats, Ints, Variable
+
+# A variable with more numeric columns than this is tested through linear features alone: the
+# pairs of columns, and of features, grow with the square.
+MAX_RICH_COLUMNS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """A variable of p encoded columns given Z. Rows are in the covariates' order.
+
+    Attributes
+    ----------
+    target, mean, scale : ndarray of shape (p, n)
+        The unit-free columns, and their conditional means and standard deviations. A binary
+        column has scale 1.
+    features : ndarray of shape (k, n)
+        Functions of the residuals, with Z's part removed. The first p are the linear ones.
+    shapes : ndarray of shape (k,)
+        The ``Shape`` of each feature.
+    probes : ndarray
+        The covariates' probes after the same projection as the residuals.
+    n_functions : int
+        The most functions of Z that a column's fit used.
+    relevance : ndarray of shape (columns of Z,)
+        Roughly the share of the variance, or of the spread's, that each of the caller's columns
+        accounts for. It is 0 where that could be noise.
+    """
+
+    target: Floats
+    mean: Floats
+    scale: Floats
+    features: Floats
+    shapes: Ints
+    probes: Floats
+    n_functions: int
+    relevance: Floats
+
+    @property
+    def nbytes(self) -> int:
+        """The memory held."""
+        return sum(np.asarray(getattr(self, f.name)).nbytes for f in fields(self))
+
+
+def fit_side(variable: Variable, covariates: Covariates, tick: Tick = float) -> Side:
+    """Fit each column on Z, and then the product of each pair of their residuals."""
+    encoded, source = variable.encode()
+    columns = encoded.T[:, covariates.order]
+    rich = len(variable.names) <= MAX_RICH_COLUMNS
+    numeric = np.flatnonzero(np.bincount(source)[source] == 1) if rich else []
+    pairs = list(combinations(numeric, 2))
+
+    def fit(v: Floats, curved: bool) -> ColumnFit:
+        return fit_column(v, covariates, curved, lambda s: tick(s / (len(columns) + len(pairs))))
+
+    fits = [fit(column, rich) for column in columns]
+    linear = [standardise(f.features[0]) for f in fits]
+    products = [fit(linear[i] * linear[j], False).features for i, j in pairs]
+    shapes = [Shape.LINEAR] * len(fits) + [Shape.PRODUCT] * len(pairs)
+    shapes += [shape for f in fits for shape in CURVED_SHAPES[: len(f.features) - 1]]
+    features = np.vstack([*linear, *products, *(f.features[1:] for f in fits)])
+    largest = max(fits, key=lambda f: f.n_functions)
+    return Side(
+        target=np.array([f.target for f in fits]),
+        mean=np.array([f.mean for f in fits]),
+        scale=np.array([f.scale for f in fits]),
+        features=features if covariates.strata is not None else features.astype("f4"),
+        shapes=np.array(shapes),
+        probes=largest.probes,
+        n_functions=largest.n_functions,
+        relevance=np.max([f.relevance for f in fits], axis=0),
+    )

@@ -1,0 +1,1 @@
+"""Estimators of mutual information, with and without conditioning."""

@@ -1,0 +1,1 @@
+"""Ways to draw X given Z."""

@@ -23,11 +23,16 @@ def relevance_of_search(search: Search) -> Floats:
     slopes = inverse @ (z @ fitted) / covariates.m
     # The indicators of one category sum to 1, so that none of them has a share of its own.
     alone = np.bincount(covariates.source)[covariates.source[columns]] == 1
-    shares = search.credit.copy()
-    shares[columns] += slopes**2 / np.where(alone, inverse.diagonal(), 1) / (span.target.var() or 1)
-    total = np.bincount(covariates.source, shares)
-    chi2 = total * covariates.m / max(span.unexplained, 1e-6)
-    return np.where(chi2_score(chi2, np.bincount(covariates.source)) > CLEAR, total, 0)
+    own = slopes**2 / np.where(alone, inverse.diagonal(), 1) / (span.target.var() or 1)
+    linear = np.bincount(covariates.source[columns], own, len(covariates.given.names))
+    beyond_linear = 1 - (slopes @ z).var() / (span.target.var() or 1)
+
+    def clear(shares: Floats, noise: float) -> Floats:
+        score = chi2_score(shares * covariates.m / max(noise, 1e-6), np.bincount(covariates.source))
+        return np.where(score > CLEAR, shares, 0)
+
+    curved = np.bincount(covariates.source, search.credit)
+    return clear(linear, beyond_linear) + clear(curved, span.unexplained)
 
 
 def relevance_of_strata(target: Floats, covariates: Covariates) -> Floats:

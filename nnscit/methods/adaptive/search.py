@@ -13,7 +13,9 @@ from nnscit.sample import Floats, Ints
 
 # Up to this share of the rows, every column's linear effect is removed unasked: many effects too
 # weak to be seen add up to a bias, and removing them costs only power.
-ALL_LINEAR_SHARE = 0.25
+ALL_LINEAR_SHARE = 0.5
+# Beyond it, this share of the rows is spent on the columns that look best, however doubtful.
+DOUBTFUL_SHARE = 0.03
 # The normal score at which a whole family is accepted. A false one costs only power and time.
 LENIENT, STRICT = 1.0, 2.7
 # Limits on the time spent: leads followed in all, and kernel bases added.
@@ -28,22 +30,21 @@ def learn_mean(target: Floats, covariates: Covariates) -> Search:
     """Find a basis for the conditional mean of a target (m,), erring towards too large a one."""
     search = _start(target, covariates)
     span, (components, values) = search.span, covariates.components
-    narrow = covariates.d <= ALL_LINEAR_SHARE * covariates.m
-    if narrow and covariates.d <= FEW_COLUMNS:
+    if covariates.d <= min(FEW_COLUMNS, covariates.m // 8):
         span.add(components, values)
     else:
-        _select_lines(search, STRICT if narrow else LENIENT)
+        _select_lines(search)
     if len(covariates.z) > covariates.d:
         span.offer(uncompressed(covariates), LENIENT)
-    room = span.room
-    span.limit -= room * 3 // 8
+    reserve = span.room * 3 // 8
+    span.limit -= reserve
     _grow(search)
-    span.limit += room * 3 // 8
+    span.limit += reserve
     search.n_needed = len(span.basis)
-    if narrow:
+    if len(values) <= ALL_LINEAR_SHARE * covariates.m:
         span.add(components, values)
     else:
-        _select_lines(search, LENIENT, 0.05 * covariates.m)
+        _select_lines(search, DOUBTFUL_SHARE * covariates.m)
     return search
 
 
@@ -51,7 +52,7 @@ def learn_spread(target: Floats, covariates: Covariates) -> Search:
     """Find a basis for a residual's log size, with nothing in it that the data do not ask for."""
     search = _start(target, covariates)
     search.span.limit = covariates.m // 4
-    _select_lines(search, STRICT)
+    _select_lines(search)
     _follow_leads(search)
     return search
 
@@ -66,14 +67,14 @@ def _start(target: Floats, covariates: Covariates) -> Search:
     return Search(covariates, Span(covariates.learning, target, growth))
 
 
-def _select_lines(search: Search, threshold: float, doubtful: float = 0) -> None:
+def _select_lines(search: Search, doubtful: float = 0.1) -> None:
     """Add the clear linear effects singly, then the principal components if more is left.
 
     About ``doubtful`` columns without any effect are let in as well.
     """
     span, covariates = search.span, search.covariates
     components, values = covariates.components
-    price = special.ndtri(min(max(doubtful, 0.1) / covariates.d, 0.2) / 2) ** 2
+    price = special.ndtri(min(doubtful / covariates.d, 0.2) / 2) ** 2
     stop = len(span.basis) + span.room // 3
     while span.room and len(span.basis) < stop:
         chi2 = (covariates.single @ span.residual.astype("f4")) ** 2 / (covariates.m * span.noise)
@@ -87,7 +88,7 @@ def _select_lines(search: Search, threshold: float, doubtful: float = 0) -> None
             search.columns.clear()
             return
     if span.room:
-        span.offer(components, threshold, values[: span.room])
+        span.offer(components, STRICT, values[: span.room * 2 // 3])
 
 
 def _columns(indices: Ints, z: Floats, _: Floats) -> Floats:

@@ -23,6 +23,7 @@ from formulaic.parser.algos.tokenize import tokenize
 from formulaic.transforms import TRANSFORMS
 
 from nnscit.data import Column, convert_column, get_column, split_columns
+from nnscit.data.columns import as_series
 from nnscit.data.tables import check_paired
 from nnscit.warn import warn
 
@@ -71,33 +72,19 @@ def parse_formula(formula: str, columns: Iterable[Hashable]) -> Terms:
     >>> [term[0].name for term in terms.x + terms.z]
     ['log(x)', 'a', 'c']
     """
-    if not isinstance(formula, str):
-        raise TypeError(f'formula must be text such as "y ~ x | a + b", not {formula!r}.')
     header = pd.DataFrame(columns=[str(label) for label in columns])
-    names = list(dict.fromkeys(header.columns))
-
-    def hide(match: re.Match[str]) -> str:
-        name = ast.literal_eval(match["called"]) if match["called"] else match["ticked"]
-        if name is None:
-            return match[0]
-        get_column(header, name)
-        return f" {_placeholder(names.index(name))} "
-
     try:
-        y_text, x_text, z_text = _split_sides(QUOTED.sub(hide, formula))
-        x, y = _parse_side(x_text, names, None), _parse_side(y_text, names, None)
+        y_text, x_text, z_text = _split_sides(_hide_names(formula, header))
+        x, y = _parse_side(x_text, header, None), _parse_side(y_text, header, None)
         if not x or not y:
             raise SyntaxError("it needs a variable on each side of the ~")
         used = {name for term in x + y for factor in term for name in factor.columns}
-        z = _parse_side(z_text, names, [j for j, name in enumerate(names) if name not in used])
+        others = [j for j, name in enumerate(header.columns) if name not in used]
+        return Terms(x, y, _parse_side(z_text, header, others))
     except (FormulaicError, SyntaxError) as error:
-        reason = str(error).partition("\n")[0].rstrip(".")
+        reason = PLACEHOLDER.sub(lambda match: header.columns[int(match[1])], str(error))
+        reason = reason.partition("\n")[0].rstrip(".")
         raise ValueError(f"Cannot read the formula {formula!r}: {reason}.") from None
-    repeated = set(header.columns[header.columns.duplicated()])
-    doubtful = repeated | ({n for t in x + y + z for f in t for n in f.columns} - set(names))
-    for name in (n for term in y + x + z for f in term for n in f.columns if n in doubtful):
-        get_column(header, name)
-    return Terms(x, y, z)
 
 
 def evaluate_term(term: Term, frame: pd.DataFrame, scope: Mapping[str, Any]) -> list[Column]:
@@ -107,6 +94,28 @@ def evaluate_term(term: Term, frame: pd.DataFrame, scope: Mapping[str, Any]) -> 
 
 def _placeholder(position: int) -> str:
     return f"_nnscit_{position}_"
+
+
+def _hide_names(formula: str, header: pd.DataFrame) -> str:
+    """Swap each quoted name, and each name that is a term by itself, for a placeholder."""
+    names = header.columns.tolist()
+
+    def hide(name: str) -> str:
+        if name not in names:
+            get_column(header, name)  # Raises, and suggests a close name.
+        return f" {_placeholder(names.index(name))} "
+
+    def hide_quoted(match: re.Match[str]) -> str:
+        name = ast.literal_eval(match["called"]) if match["called"] else match["ticked"]
+        # formulaic would take a backtick inside a string for the start of a name.
+        return match[0].replace("`", r"\x60") if name is None else hide(name)
+
+    text = QUOTED.sub(hide_quoted, formula)
+    for token in reversed(list(tokenize(text))):
+        if token.kind == token.Kind.NAME and not PLACEHOLDER.fullmatch(token.token):
+            start = token.source_start or 0
+            text = text[:start] + hide(token.token) + text[start + len(token.token) :]
+    return text
 
 
 def _split_sides(formula: str) -> tuple[str, str, str]:
@@ -125,7 +134,7 @@ def _split_sides(formula: str) -> tuple[str, str, str]:
     return formula[:tilde], formula[tilde + 1 : bar], formula[bar + 1 :]
 
 
-def _parse_side(text: str, names: list[str], others: list[int] | None) -> tuple[Term, ...]:
+def _parse_side(text: str, header: pd.DataFrame, others: list[int] | None) -> tuple[Term, ...]:
     """Parse a sum of terms, in which a dot stands for the columns at the positions `others`."""
     for token in reversed([token for token in tokenize(text) if token.token == "."]):
         if others is None:
@@ -134,11 +143,16 @@ def _parse_side(text: str, names: list[str], others: list[int] | None) -> tuple[
         text = f"{text[:start]}({_balanced_sum(others)}){text[start + 1 :]}"
     parser = DefaultFormulaParser(include_intercept=False)
     terms: Any = Formula(text, _parser=parser, _ordering="none")
-    return tuple(
+    names = header.columns.tolist()
+    side = tuple(
         tuple(_make_factor(f.expr, f.eval_method.value, names) for f in term.factors)
         for term in terms
         if term != "1"
     )
+    used = {name for term in side for factor in term for name in factor.columns}
+    for name in sorted(used.intersection(header.columns[header.columns.duplicated()])):
+        get_column(header, name)  # Raises, since the name is ambiguous.
+    return side
 
 
 def _balanced_sum(positions: list[int]) -> str:
@@ -192,25 +206,36 @@ def _evaluate_factor(factor: Factor, frame: pd.DataFrame, scope: Mapping[str, An
     inputs = [get_column(frame, name) for name in factor.columns]
     if factor.code is None:
         return [convert_column(inputs[0], factor.name)]
-    parts = split_columns(_run(factor, inputs, scope), factor.name)
-    check_paired([("the data", frame.index.to_series()), *((factor.name, v) for _, v in parts)])
     unknown = np.zeros(len(frame), dtype=bool)
     for values in inputs:
         unknown |= values.isna().to_numpy()
-    columns = []
-    for j, (_, values) in enumerate(parts):
-        name = factor.name if len(parts) == 1 else f"{factor.name}[{j}]"
-        if unknown.any() and not HANDLES_MISSING.search(factor.code):
+    parts = _run(factor, inputs, frame.index, scope)
+    if unknown.any() and not HANDLES_MISSING.search(factor.code):
+        if all(part.isna().all() for part in parts) and not unknown.all():
+            # One missing value spoils every row of a transform such as center().
+            parts = _run(factor, [v[~unknown] for v in inputs], frame.index[~unknown], scope)
+        else:
             # A comparison with a missing value is False, which would pass for a measurement.
-            values = pd.Series(values).convert_dtypes(convert_floating=False).mask(unknown)
-        columns.append(convert_column(values, name))
+            parts = [part[~unknown] for part in parts]
+        positions = np.where(unknown, -1, np.cumsum(~unknown) - 1)
+        parts = [pd.Series(part.array.take(positions, allow_fill=True)) for part in parts]
+    columns = _convert_parts(parts, factor.name)
     made = np.logical_or.reduce([np.isnan(column.values) for column in columns]) & ~unknown
     if made.any():
         warn(f"{factor.name} is undefined in {made.sum()} rows, which count as missing.")
     return columns
 
 
-def _run(factor: Factor, inputs: list[pd.Series], scope: Mapping[str, Any]) -> Any:
+def _convert_parts(parts: list[Any], name: str) -> list[Column]:
+    if len(parts) == 1:
+        return [convert_column(parts[0], name)]
+    return [convert_column(part, f"{name}[{j}]") for j, part in enumerate(parts)]
+
+
+def _run(
+    factor: Factor, inputs: list[pd.Series], index: pd.Index, scope: Mapping[str, Any]
+) -> list[pd.Series]:
+    """Evaluate an expression, and check that each of its columns has the rows of the data."""
     transforms = {**TRANSFORMS, "C": _categories}
     # The caller's functions replace the built-in ones, but a variable that happens to be called
     # C or scale does not.
@@ -221,7 +246,10 @@ def _run(factor: Factor, inputs: list[pd.Series], scope: Mapping[str, Any]) -> A
             value = eval(str(factor.code), namespace)
     except Exception as error:
         raise ValueError(f"Cannot evaluate {factor.name}: {error}") from error
-    return value.__wrapped__ if isinstance(value, FactorValues) else value
+    value = value.__wrapped__ if isinstance(value, FactorValues) else value
+    parts = [part for _, part in split_columns(value, factor.name)]
+    check_paired([("the data", index.to_series()), *((factor.name, part) for part in parts)])
+    return [as_series(part) for part in parts]
 
 
 def _interact(first: list[Column], second: list[Column]) -> list[Column]:
@@ -234,8 +262,7 @@ def _interact(first: list[Column], second: list[Column]) -> list[Column]:
             columns.append(convert_column(pd.Categorical(crossed), name))
             continue
         products = [u * v for u, v in product(_indicators(a), _indicators(b))]
-        for j, values in enumerate(products):
-            columns.append(convert_column(values, f"{name}[{j}]" if products[1:] else name))
+        columns += _convert_parts(products, name)
     return columns
 
 

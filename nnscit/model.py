@@ -19,7 +19,6 @@ from nnscit.data import (
     make_sample,
     simplify,
 )
-from nnscit.data.donors import Donors
 from nnscit.methods.outcome import Outcome
 from nnscit.options import check_choice, check_options
 from nnscit.results import CITestResults
@@ -63,12 +62,12 @@ class CITest:
     """
 
     def __init__(self, x: Any, y: Any, z: Any = None, *, missing: str = "raise") -> None:
-        self._load(convert_arguments(x=x, y=y, z=z), missing, flat_z=is_flat(z))
+        given = convert_arguments(x=x, y=y, z=z)
+        self._load(given, missing, flat_z=len(given["z"]) == 1 and is_flat(z))
 
     def _load(self, given: Mapping[str, Columns], missing: str, flat_z: bool = False) -> None:
         columns, n_dropped = complete_rows(given, missing)
         self._sample = make_sample(columns, n_dropped, flat_z)
-        self._donors = Donors.copy_of(columns["x"])
 
     @classmethod
     def from_formula(cls, formula: str, data: Any, *, missing: str = "raise") -> Self:
@@ -102,6 +101,10 @@ class CITest:
         """
         from nnscit.formula import evaluate_term, parse_formula  # formulaic is slow to import.
 
+        if not isinstance(formula, str):
+            raise TypeError(
+                f'formula must be text such as "y ~ x | a", not {type(formula).__name__}.'
+            )
         caller = sys._getframe(1)
         scope = ChainMap(caller.f_locals, caller.f_globals)
         frame = as_frame(data)
@@ -137,7 +140,7 @@ class CITest:
         CITestResults
         """
         run = load_method(method)
-        options = check_options(method, run, options)
+        options = _wrap_r_functions(check_options(method, run, options), self._sample)
         seed = resolve_seed(rng)
         given = self._sample
         # The user's own functions find columns by position, so they must see every one.
@@ -148,7 +151,7 @@ class CITest:
             warn(notes[-1])
             outcome = Outcome(0.0, np.empty(0), sampler=None, settings={}, enumerated=True)
         else:
-            outcome = run(sample, np.random.default_rng(seed), **_wrap_r_functions(options, sample))
+            outcome = run(sample, np.random.default_rng(seed), **options)
             _check_outcome(outcome)
         return CITestResults(
             method=method,
@@ -158,7 +161,7 @@ class CITest:
             z_names=(given.z_given or given.z).names,
             _sample=sample,
             _outcome=outcome,
-            _donors=self._donors,
+            _given=given,
             _options=options,
             _notes=tuple(notes),
         )

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from nnscit.data import complete_rows, convert_arguments, distinct_columns, stack
-from nnscit.data.donors import Donors
 from nnscit.data.new_rows import encode_like, row_labels
+from nnscit.data.originals import take_rows
 from nnscit.options import check_count
 from nnscit.sample import Floats, Ints, Variable
 from nnscit.seeds import resolve_seed
@@ -19,7 +19,7 @@ class SamplerResults:
     """A fitted sampler of X given Z, from `NeighborSampler.fit` or a test's `sampler`."""
 
     _fitted: Any
-    _donors: Donors
+    _x: Variable
     _z: Variable
     _n_dropped: int
 
@@ -47,8 +47,8 @@ class SamplerResults:
         Returns
         -------
         ndarray, Series or DataFrame of shape (m,) or (m, p)
-            Values of X, with their labels and types. They are pandas objects if X was one or has
-            types that NumPy lacks, and then have the index of `z_new`.
+            Values of X, with their labels and types. They are a pandas object if `z_new` is one,
+            with its index, or if no single NumPy type holds them.
 
         Notes
         -----
@@ -69,12 +69,12 @@ class SamplerResults:
             rows = _draw_from_others(self._fitted, _points(self._z), generator)
         else:
             rows = self._fitted.draw(points, generator)
-        return self._donors.take(rows, row_labels(z_new))
+        return take_rows(self._x, rows, row_labels(z_new))
 
     def summary(self) -> Summary:
         """Return a table that prints as text, and has ``as_html()`` and ``as_latex()``."""
         rows: list[tuple[str, object]] = [
-            ("Draws", list_names(self._donors.names)),
+            ("Draws", list_names(self._x.names)),
             ("Given", list_names(self._z.names) or "nothing"),
             row_counts(self.nobs, self._n_dropped),
         ]
@@ -129,14 +129,14 @@ class NeighborSampler:
         columns, self._n_dropped = complete_rows(convert_arguments(x=x, z=z), missing)
         if not columns["z"]:
             raise ValueError("z has no columns, so no row is nearer than another.")
-        self._donors, self._z = Donors.copy_of(columns["x"]), stack(columns, "z")
+        self._x, self._z = stack(columns, "x"), stack(columns, "z")
 
     def fit(self, *, k: int = 1) -> SamplerResults:
         """Prepare to draw from among the `k` nearest rows."""
         from nnscit.samplers.neighbors import Neighbors  # SciPy is slow to import.
 
         neighbors = Neighbors.fit(_points(self._z), k=check_count("k", k))
-        return SamplerResults(neighbors, self._donors, self._z, self._n_dropped)
+        return SamplerResults(neighbors, self._x, self._z, self._n_dropped)
 
 
 def _points(z: Variable) -> Floats:

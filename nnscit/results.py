@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nnscit.data.donors import Donors
 from nnscit.methods.outcome import Outcome
 from nnscit.neighbor_sampler import SamplerResults
 from nnscit.pvalue import resampling_pvalue
@@ -50,7 +49,7 @@ class CITestResults:
     z_names: tuple[str, ...]
     _sample: Sample
     _outcome: Outcome
-    _donors: Donors
+    _given: Sample
     _options: Mapping[str, Any]
     _notes: tuple[str, ...] = ()
 
@@ -102,7 +101,7 @@ class CITestResults:
         sampler, sample = self._outcome.sampler, self._sample
         if sampler is None or callable(self._options.get("sampler")):
             return None if sampler is None else self._options["sampler"]
-        return SamplerResults(sampler, self._donors, sample.z_given or sample.z, self.n_dropped)
+        return SamplerResults(sampler, self._given.x, sample.z_given or sample.z, self.n_dropped)
 
     def summary(self) -> Summary:
         """Return a table that prints as text, and has ``as_html()`` and ``as_latex()``."""

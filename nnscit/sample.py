@@ -29,12 +29,14 @@ class Variable:
         The label of each code, for nominal and ordered categories.
     dtypes : tuple
         The NumPy or pandas dtype of each column as it was given.
+    originals : tuple of (Series or None)
+        A copy of each column as it was given, less its index. None for NumPy floats.
     origins : tuple of (Fraction or None)
         What was subtracted from dates, in seconds since 1970 UTC, and from very large numbers.
     flat : bool
         True if the user's own functions get the variable with one dimension.
 
-    The last four are the way back to the user's data, and may be left out for plain numbers.
+    The last five are the way back to the user's data, and may be left out for plain numbers.
     """
 
     values: Floats
@@ -42,6 +44,7 @@ class Variable:
     nominal: tuple[bool, ...]
     levels: tuple[tuple[Any, ...] | None, ...] = ()
     dtypes: tuple[Any, ...] = ()
+    originals: tuple[Any, ...] = ()
     origins: tuple[Fraction | None, ...] = ()
     flat: bool = False
 
@@ -51,7 +54,14 @@ class Variable:
             return self
         values = self.values.take(kept, axis=1)
         values.flags.writeable = False
-        described = (self.names, self.nominal, self.levels, self.dtypes, self.origins)
+        described = (
+            self.names,
+            self.nominal,
+            self.levels,
+            self.dtypes,
+            self.originals,
+            self.origins,
+        )
         picked: list[Any] = [tuple(each[j] for j in kept) if each else () for each in described]
         return Variable(values, *picked)
 

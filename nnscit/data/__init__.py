@@ -2,7 +2,7 @@
 
 `tables` splits any container into columns, `columns` turns each into numbers, `labels` checks text,
 `rows` joins the columns into complete rows, and `redundancy` finds those that say nothing.
-`donors` and `new_rows` serve the code that hands data back or takes more of it.
+`originals` and `new_rows` serve the code that hands data back or takes more of it.
 """
 
 from nnscit.data.columns import Column, convert_column

@@ -78,6 +78,10 @@ def convert_column(source: Any, name: str, argument: str = "data") -> Column:
     if isinstance(source.dtype, np.dtype) and source.dtype.kind in "fb":
         values = np.asarray(source, dtype=float)
         return Column(name, source, values, _find_missing(values, name, argument))
+    if isinstance(source.dtype, np.dtype) and source.dtype.kind in "iu":
+        values = np.asarray(source, dtype=float)
+        if np.abs(values).max(initial=0) < EXACT_INTEGERS:
+            return Column(name, source, values)
     series = as_series(source)
     present = series.notna().to_numpy()
     values = np.full(len(series), np.nan)

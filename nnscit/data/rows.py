@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nnscit.data.columns import Column, convert_column, describe
+from nnscit.data.originals import copy_original
 from nnscit.data.redundancy import distinct_columns, simplify
 from nnscit.data.tables import check_paired, split_columns
 from nnscit.memory import require_memory
@@ -91,6 +92,7 @@ def stack(arguments: Mapping[str, Columns], argument: str) -> Variable:
         nominal=tuple(c.nominal for c in columns),
         levels=tuple(c.levels for c in columns),
         dtypes=tuple(c.source.dtype for c in columns),
+        originals=tuple(copy_original(c.source) for c in columns),
         origins=tuple(c.origin for c in columns),
         flat=len(columns) == 1 and argument != "z",
     )

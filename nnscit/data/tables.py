@@ -1,7 +1,7 @@
 """Split any container of data into named one-dimensional columns."""
 
 import difflib
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from importlib import import_module
 from typing import Any
 
@@ -75,12 +75,12 @@ def check_paired(columns: list[tuple[str, Any]]) -> None:
 
 
 def is_flat(data: Any) -> bool:
-    """Tell whether accepted data has one dimension, and is not a table of one column."""
+    """Tell whether data of one column is a vector, as opposed to a table of one column."""
     if isinstance(data, list | tuple):
         return bool(data) and np.ndim(data[0]) == 0
     if is_from_r(data):
         data = import_module("nnscit.interop.r").from_r(data)
-    return len(data.shape) == 1 if hasattr(data, "shape") else isinstance(data, Sequence)
+    return len(data.shape) == 1 if hasattr(data, "shape") else not isinstance(data, Mapping)
 
 
 def is_from_r(value: object) -> bool:

@@ -95,7 +95,7 @@ class MutualInfo:
     A fair coin holds log 2 = 0.69 nats about itself:
 
     >>> import nnscit
-    >>> coin = ["heads", "tails"] * 500
+    >>> coin = ["heads", "tails"] * 5000
     >>> round(nnscit.MutualInfo(coin, coin).fit(method="knn").estimate, 2)
     0.69
     """

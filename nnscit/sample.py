@@ -30,7 +30,7 @@ class Variable:
     dtypes : tuple
         The NumPy or pandas dtype of each column as it was given.
     originals : tuple of (Series or None)
-        A copy of each column as it was given, less its index. None for NumPy floats.
+        For X alone, whose draws go back to the user: each column as given, or None for floats.
     origins : tuple of (Fraction or None)
         What was subtracted from dates, in seconds since 1970 UTC, and from very large numbers.
     flat : bool

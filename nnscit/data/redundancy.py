@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from nnscit.sample import Floats, Sample, Variable
 
@@ -91,10 +92,10 @@ def _same_groups(first: Floats, second: Floats) -> bool:
     return np.array_equal(pd.factorize(first)[0], pd.factorize(second)[0])
 
 
-def _may_be_rescaled(column: Floats, others: Floats) -> list[bool]:
+def _may_be_rescaled(column: Floats, others: Floats) -> NDArray[np.bool_]:
     """Mark the other columns that are ordered as this one is, or in reverse."""
     steps = np.diff(others[np.argsort(column)], axis=0)
-    return ((steps >= 0).all(axis=0) | (steps <= 0).all(axis=0)).tolist()
+    return np.logical_or((steps >= 0).all(axis=0), (steps <= 0).all(axis=0))
 
 
 def _is_rescaled(column: Floats, other: Floats) -> bool:

@@ -92,7 +92,7 @@ def stack(arguments: Mapping[str, Columns], argument: str) -> Variable:
         nominal=tuple(c.nominal for c in columns),
         levels=tuple(c.levels for c in columns),
         dtypes=tuple(c.source.dtype for c in columns),
-        originals=tuple(copy_original(c.source) for c in columns),
+        originals=tuple(copy_original(c.source) for c in columns) if argument == "x" else (),
         origins=tuple(c.origin for c in columns),
         flat=len(columns) == 1 and argument != "z",
     )

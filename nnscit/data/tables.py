@@ -165,7 +165,7 @@ def _split_array(array: np.ndarray, argument: str) -> Labelled:
         return [(name, _one_column(array[name], name, argument)) for name in array.dtype.names]
     if array.ndim not in (1, 2):
         raise ValueError(f"{argument} must have one or two dimensions, not shape {array.shape}.")
-    columns = [array] if array.ndim == 1 else array.T
+    columns: Any = [array] if array.ndim == 1 else array.T
     if isinstance(array, np.ma.MaskedArray):
         return [(None, _unmask(column)) for column in columns]
     return [(None, column) for column in columns]

@@ -69,10 +69,10 @@ def test_missing_must_be_a_known_rule():
 
 def test_the_sample_is_a_read_only_copy():
     x, y = X.copy(), pd.Series(np.arange(8))
-    sample = load(x, y)
+    sample = load(y, x)
     x[:], y.iloc[:] = 0, 0
-    np.testing.assert_array_equal(sample.x.values[:, 0], X)
-    assert sample.y.values[:, 0].tolist() == sample.y.originals[0].tolist() == list(range(8))
+    np.testing.assert_array_equal(sample.y.values[:, 0], X)
+    assert sample.x.values[:, 0].tolist() == sample.x.originals[0].tolist() == list(range(8))
     assert not sample.x.values.flags.writeable
 
 

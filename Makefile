@@ -1,0 +1,65 @@
+# `make demo` and `make test` each install what they need into .venv, and then run.
+
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+export RETICULATE_PYTHON := $(abspath $(BIN)/python)
+
+.PHONY: demo test setup lint types pytest test-r citation wheel format
+.NOTPARALLEL:
+
+demo: $(VENV)/.core
+	$(BIN)/python examples/election.py
+
+test: lint types citation pytest test-r wheel
+
+setup: $(VENV)/.all
+
+lint: setup
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	Rscript r_wrapper/tools/lint.R
+
+types: setup
+	$(BIN)/mypy
+
+pytest: setup
+	$(BIN)/pytest -n auto
+
+test-r: setup
+	Rscript r_wrapper/tools/check.R
+
+citation: $(VENV)/.citation
+	$(VENV)/citation/bin/cffconvert --validate
+
+wheel: setup
+	sh .ci/check_wheel.sh $(BIN)/python
+
+format: setup
+	$(BIN)/ruff check --fix-only
+	$(BIN)/ruff format
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "nnscit needs Python 3.11 or later. Name one: make PYTHON=python3.11"; exit 1; }
+	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
+
+$(VENV)/.core: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing nnscit into $(VENV). The first time takes a few minutes."
+	$(INSTALL) -e .
+	@touch $@
+
+# R comes first, because rpy2 is built against it.
+$(VENV)/.all: pyproject.toml constraints.txt r_wrapper/tools/install_r.sh | $(BIN)/python
+	sh r_wrapper/tools/install_r.sh
+	@echo "Installing nnscit and all its extras into $(VENV). The first time takes a few minutes."
+	$(INSTALL) -e '.[r,plots,book,dev]'
+	@touch $@ $(VENV)/.core
+
+# cffconvert needs an older jsonschema than Jupyter does, so it is kept apart.
+$(VENV)/.citation: | $(BIN)/python
+	$(BIN)/python -m venv $(VENV)/citation
+	$(VENV)/citation/bin/python -m pip install --quiet --disable-pip-version-check cffconvert
+	@touch $@

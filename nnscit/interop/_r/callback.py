@@ -1,0 +1,65 @@
+"""An R function as the sampler or the statistic."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nnscit.interop._r.reading import read_data, read_option
+from nnscit.interop._r.robject import RObject
+from nnscit.interop._r.variables import shaped, typed_frame, untyped
+from nnscit.interop._r.writing import write
+from nnscit.sample import Sample, Variable
+from nnscit.seeds import SEED_LIMIT
+
+# A statistic that draws random numbers gets the same ones each time. It is then one fixed function
+# of the data, as the test assumes, and the test's own seed replays the result.
+STATISTIC_SEED = 1
+
+# Calls an R function, with R's generator seeded, on a list of arguments.
+Invoke = Callable[[RObject, int, RObject], RObject]
+
+
+@dataclass(frozen=True, eq=False)
+class RFunction:
+    """Called as ``(z, rng)`` it is a sampler, and called as ``(x, y, z)`` a statistic."""
+
+    function: RObject
+    invoke: Invoke
+    sample: Sample
+
+    # What a summary calls it.
+    __name__ = "an R function"
+
+    def __repr__(self) -> str:
+        return self.__name__
+
+    def __call__(self, *arguments: Any) -> Any:
+        if isinstance(arguments[-1], np.random.Generator):
+            z, rng = arguments
+            drawn = self._run(int(rng.integers(SEED_LIMIT)), z=z)
+            return untyped(read_data(drawn), self.sample.x)
+        x, y, z = arguments
+        return _number(self._run(STATISTIC_SEED, x=x, y=y, z=z))
+
+    def _run(self, seed: int, **arrays: np.ndarray) -> RObject:
+        sample = self.sample
+        variables = {"x": sample.x, "y": sample.y, "z": sample.z_given or sample.z}
+        arguments = {name: _for_r(array, variables[name], name) for name, array in arrays.items()}
+        return self.invoke(self.function, seed, write(arguments))
+
+
+def _for_r(array: np.ndarray, variable: Variable, name: str) -> Any:
+    return shaped(typed_frame(variable, array), variable, name) if variable.names else None
+
+
+def _number(result: RObject) -> Any:
+    numeric = result.type in ("double", "integer", "logical")
+    if not numeric or len(result.values) != 1:
+        kind = (result.attr("class") or [result.type])[0]
+        raise TypeError(
+            "The statistic must return one real number, but returned an object of class "
+            f"{kind!r}" + (f" and length {len(result.values)}." if numeric else ".")
+        )
+    return read_option(result)

@@ -1,0 +1,78 @@
+"""Results as R's ``htest`` objects: the one definition, for the bridge and the R package alike."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from nnscit.interop._r.callback import RFunction
+from nnscit.interop._r.robject import RObject
+from nnscit.interop._r.variables import shaped, typed_frame
+from nnscit.interop._r.writing import strings, with_attributes, write
+from nnscit.mutual_info import MutualInfoResults
+from nnscit.results import CITestResults
+from nnscit.summary import list_names, setting_rows
+
+
+def independence_htest(res: CITestResults) -> RObject:
+    """Describe a test."""
+    fields = {
+        "statistic": _named({"statistic": res.statistic}),
+        "parameter": _named({"rows": res.nobs, "resamples": res.n_resamples}),
+        "p.value": res.pvalue,
+        "method": f"Conditional independence test ({res.method})",
+        "alternative": "conditional dependence" if res.z_names else "dependence",
+        "p.value.se": res.pvalue_se,
+        "null.distribution": res.null_distribution,
+        "n.resamples": res.n_resamples,
+        "settings": dict(setting_rows(res._outcome.settings.items())),
+        **_shared_fields(res),
+        "inputs": _inputs(res),
+    }
+    return with_attributes(write(fields), {"class": ["nnscit", "htest"]})
+
+
+def information_htest(res: MutualInfoResults, level: float) -> RObject:
+    """Describe an estimate of information, with its interval at the confidence `level`."""
+    fields = {
+        "estimate": _named({"information (nats)": res.estimate}),
+        "stderr": res.std_error,
+        "conf.int": with_attributes(write(res.conf_int(1 - level)), {"conf.level": level}),
+        "method": f"Mutual information ({res.method})",
+        **_shared_fields(res),
+    }
+    return with_attributes(write(fields), {"class": ["nnscit_information", "htest"]})
+
+
+def _shared_fields(res: CITestResults | MutualInfoResults) -> dict[str, Any]:
+    given = f" given {list_names(res.z_names)}" if res.z_names else ""
+    return {
+        "data.name": f"{list_names(res.y_names)} and {list_names(res.x_names)}{given}",
+        "nobs": res.nobs,
+        "n.dropped": res.n_dropped,
+        "seed": res.seed,
+        "notes": strings(res.summary().notes),
+    }
+
+
+def _inputs(res: CITestResults) -> dict[str, Any]:
+    """Return the arguments of R's ``ci_test`` that, with the seed, give this result again."""
+    sample = res._given
+    z = sample.z_given or sample.z
+    options = {name: _option(value) for name, value in sorted(res._options.items())}
+    return {
+        "x": typed_frame(sample.x),
+        "y": typed_frame(sample.y),
+        "z": shaped(typed_frame(z), z, "z") if z.names else None,
+        "method": res.method,
+        **options,
+    }
+
+
+def _option(value: Any) -> Any:
+    if isinstance(value, RFunction):
+        return value.function
+    # R cannot keep a Python function. Its place is marked, so that a replay is refused.
+    return "<a Python function>" if callable(value) else value
+
+
+def _named(numbers: Mapping[str, float]) -> RObject:
+    return with_attributes(write(list(numbers.values())), {"names": strings(numbers)})

@@ -1,0 +1,37 @@
+"""Python's messages in R's terms."""
+
+import re
+
+PHRASES = {
+    'missing="drop"': "na.action = na.omit",
+    "make the column categorical, or write C(...) in a formula": "use factor()",
+    "with NaN for missing values": "with NA for missing values",
+    "with NaN or None for missing values": "with NA for missing values",
+    "None, a non-negative integer, a NumPy Generator or a SeedSequence": (
+        "NULL or a non-negative whole number"
+    ),
+    "pass an array": "pass a matrix without column names",
+    "a callable (z, rng) -> x": "a function(z)",
+    "a callable (x, y, z) -> float": "a function(x, y, z)",
+    "at random, with the rng that it is given": "at random, and not call set.seed()",
+    "NaN or infinite": "missing or infinite",
+    "Values of type ndarray": "A list",
+    "NeighborSampler": "neighbor_sample()",
+    "rng": "seed",
+    "None": "NULL",
+    "True": "TRUE",
+    "False": "FALSE",
+    "nan": "NA",
+}
+
+# Quoted text is matched first, so that the user's names and labels stay as they are.
+_PATTERN = re.compile(r"(?<!\w)(?:'[^']*'|" + "|".join(map(re.escape, PHRASES)) + r")(?!\w)")
+
+
+def reword(message: str) -> str:
+    """Replace the names of Python's options and values by R's.
+
+    >>> reword("progress must be True, False or None, not 'None'.")
+    "progress must be TRUE, FALSE or NULL, not 'None'."
+    """
+    return _PATTERN.sub(lambda match: PHRASES.get(match[0], match[0]), message)

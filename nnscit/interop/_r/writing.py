@@ -1,0 +1,104 @@
+"""Python values as R values."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from nnscit.interop._r.robject import NA_INTEGER, NA_INTEGER64, NA_REAL, NULL, RObject
+
+# A double holds every integer up to here.
+LARGEST_EXACT_INTEGER = 2**53
+
+
+def write(value: Any) -> RObject:
+    """Return the R form of a scalar, a sequence, a mapping, an array or a pandas object."""
+    if isinstance(value, RObject):
+        return value
+    if value is None:
+        return NULL
+    if isinstance(value, pd.DataFrame):
+        return _data_frame(value)
+    if isinstance(value, Mapping):
+        return RObject("list", [write(v) for v in value.values()], {"names": strings(value)})
+    if isinstance(value, int) and abs(value) > LARGEST_EXACT_INTEGER:
+        return strings([value])
+    if types.is_scalar(value):
+        return _vector(pd.Series([value]))
+    if isinstance(value, list | tuple) and not all(map(types.is_scalar, value)):
+        return RObject("list", [write(item) for item in value])
+    if isinstance(value, np.ndarray) and value.ndim == 2:
+        flat = _vector(pd.Series(np.ravel(value, order="F")))
+        return with_attributes(flat, {"dim": np.shape(value)})
+    return _vector(pd.Series(value))
+
+
+def strings(items: Any) -> RObject:
+    """Return a character vector, also where there are no items."""
+    return RObject("character", [str(item) for item in items])
+
+
+def with_attributes(obj: RObject, attributes: Mapping[str, Any]) -> RObject:
+    """Return `obj` with further attributes, given as Python values."""
+    added = {name: write(value) for name, value in attributes.items()}
+    return replace(obj, attributes={**obj.attributes, **added})
+
+
+def _data_frame(frame: pd.DataFrame) -> RObject:
+    columns = RObject("list", [_vector(column) for _, column in frame.items()])
+    # R's compact form of the row names 1, ..., n.
+    rows = RObject("integer", np.array([NA_INTEGER, -len(frame)], dtype=np.int32))
+    return with_attributes(
+        columns, {"names": strings(frame.columns), "class": "data.frame", "row.names": rows}
+    )
+
+
+def _vector(column: pd.Series) -> RObject:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return _factor(column)
+    if column.dtype.kind in "mM":
+        return _times(column)
+    if column.dtype == object:
+        column = column.convert_dtypes(convert_integer=types.infer_dtype(column) == "integer")
+    missing = column.isna().to_numpy()
+    if types.is_bool_dtype(column):
+        return RObject("logical", column.astype("Int32").to_numpy(np.int32, na_value=NA_INTEGER))
+    if types.is_integer_dtype(column) and _all_within(column, -(NA_INTEGER + 1)):
+        return RObject("integer", column.astype("Int32").to_numpy(np.int32, na_value=NA_INTEGER))
+    if column.dtype.kind == "i" and not _all_within(column, LARGEST_EXACT_INTEGER):
+        bits = column.to_numpy(np.int64, na_value=NA_INTEGER64).view(np.float64)
+        return with_attributes(RObject("double", bits), {"class": "integer64"})
+    if types.is_numeric_dtype(column):
+        return RObject("double", np.where(missing, NA_REAL, column.to_numpy(float, na_value=0.0)))
+    text = [None if absent else str(item) for item, absent in zip(column, missing, strict=True)]
+    return RObject("character", text)
+
+
+def _factor(column: pd.Series) -> RObject:
+    codes = column.cat.codes.to_numpy(np.int32)
+    classes = ["ordered", "factor"] if column.cat.ordered else ["factor"]
+    return with_attributes(
+        RObject("integer", np.where(codes < 0, NA_INTEGER, codes + 1).astype(np.int32)),
+        {"levels": strings(column.cat.categories), "class": classes},
+    )
+
+
+def _all_within(column: pd.Series, limit: int) -> bool:
+    return bool(column.dropna().between(-limit, limit).all())
+
+
+def _times(column: pd.Series) -> RObject:
+    """Return a difftime, a Date for whole days without a time zone, or else a POSIXct."""
+    if column.dtype.kind == "m":
+        seconds = _vector(column.dt.total_seconds())
+        return with_attributes(seconds, {"class": "difftime", "units": "secs"})
+    zone = column.dt.tz
+    elapsed = (column - pd.Timestamp("1970-01-01", tz=zone and "UTC")).dt.total_seconds()
+    if zone is None and (elapsed.dropna() % 86400 == 0).all():
+        return with_attributes(_vector(elapsed / 86400), {"class": "Date"})
+    return with_attributes(
+        _vector(elapsed), {"class": ["POSIXct", "POSIXt"], "tzone": getattr(zone, "key", "UTC")}
+    )

@@ -1,0 +1,47 @@
+# R functions that Python calls during one operation.
+#
+# No condition may leave `invoke`: a handler further up would jump over Python's frames. They are
+# kept, and `resignal` raises them afterwards, each distinct one once.
+new_callbacks <- function() {
+  functions <- list()
+  conditions <- list()
+
+  register <- function(f) {
+    functions[[length(functions) + 1]] <<- f
+    length(functions)
+  }
+
+  keep <- function(condition) {
+    conditions[[paste(class(condition)[1], conditionMessage(condition))]] <<- condition
+    if (inherits(condition, "warning")) tryInvokeRestart("muffleWarning")
+    if (inherits(condition, "message")) tryInvokeRestart("muffleMessage")
+    NULL
+  }
+
+  # Returns NULL if the function failed, and Python then gives up.
+  invoke <- function(number, seed, arguments) {
+    set.seed(seed, "default", "default", "default")
+    tryCatch(
+      withCallingHandlers(
+        pack(apply_callback(functions[[number]], unpack(arguments))),
+        warning = keep, message = keep
+      ),
+      error = keep
+    )
+  }
+
+  resignal <- function() {
+    for (condition in conditions) {
+      if (inherits(condition, "error")) stop(condition)
+      if (inherits(condition, "warning")) warning(condition) else message(condition)
+    }
+  }
+
+  list(register = register, invoke = invoke, resignal = resignal, functions = function() functions)
+}
+
+# Calls `callback(x, y, z)` by those names, so that an error shows that call and not the data.
+apply_callback <- function(callback, arguments) {
+  call <- as.call(lapply(c("callback", names(arguments)), as.name))
+  eval(call, c(list(callback = callback), arguments))
+}

@@ -1,0 +1,102 @@
+#' Test whether X is independent of Y given Z
+#'
+#' Asks whether `x` tells us anything about `y` once `z` is known, without assuming linearity or
+#' normality. A small p-value is evidence that it does.
+#'
+#' Variables may be numbers, logicals, factors, text labels, dates or durations. An ordered factor
+#' counts as its ranks. A labelled column from haven counts as its codes, as in [lm()]; write
+#' `factor(a)` to treat the codes as categories. Rows must be independent of each other.
+#'
+#' @section Methods and their options:
+#' Every method takes `n_resamples`. The smallest possible p-value is `1 / (1 + n_resamples)`.
+#'
+#' * `"adaptive"` learns which directions of Z matter, and resamples among neighbours in those.
+#'   It takes `progress`: `TRUE`, `FALSE`, or `NULL` to show a bar for long runs only.
+#' * `"original"` is Algorithm 2 of Li et al. (2023). It takes `k`, the number of neighbours in
+#'   the estimate of information.
+#' * `"crt"` joins any sampler to any statistic. `sampler` is `"nearest"` or a `function(z)` that
+#'   draws a new X for each row. `statistic` is `"knn_cmi"`, `"knn_mi"` (these two take `k`),
+#'   `"classifier_cmi"` or a `function(x, y, z)` that returns one number, larger for stronger
+#'   dependence.
+#'
+#' Your functions get the rows in use. `z` is a vector, matrix or data frame, as you gave it; from a
+#' formula, it is a data frame with a column for each term. `x` and `y` are vectors unless you gave
+#' a matrix or several columns. Durations are in seconds. R's generator is seeded for each call and
+#' restored after it.
+#'
+#' @param x,y The two variables: vectors, factors, matrices or data frames, with a row for each
+#'   observation.
+#' @param z The variables to condition on, in the same forms. With `NULL`, the test is of plain
+#'   independence.
+#' @param formula A formula `y ~ x | a + b`, or `y ~ x`. Terms follow R's rules for models, and `.`
+#'   stands for all the other columns. On the left too, `+` joins variables; write `I(a + b)` to
+#'   add them up.
+#' @param data A data frame, matrix, list or environment with the formula's variables.
+#' @param subset An expression that picks the rows to use. A row for which it is `NA` is left out.
+#' @param na.action What to do with missing values. By default they are an error that names the
+#'   columns, whatever `options("na.action")` says. [na.omit] leaves their rows out, and the result
+#'   says how many.
+#' @param method The test to run: see below.
+#' @param seed A non-negative whole number. It gives the result that Python gives for the same
+#'   `rng`, and leaves R's generator alone. By default it is drawn from that generator, so that
+#'   [set.seed()] makes the result reproducible.
+#' @param ... Options of the method, by name.
+#'
+#' @return An object of class `c("nnscit", "htest")`, with [summary()][summary.nnscit],
+#'   [plot()][plot.nnscit] and [tidy()][tidy.nnscit] methods. It is a plain list, safe to save:
+#'   \item{statistic, p.value}{The observed statistic and its p-value.}
+#'   \item{parameter}{The numbers of rows and of resamples.}
+#'   \item{method, alternative, data.name}{Descriptions of the test.}
+#'   \item{p.value.se}{The Monte Carlo standard error of the p-value.}
+#'   \item{null.distribution}{The statistic of each resample.}
+#'   \item{nobs, n.dropped, n.resamples}{The rows used, the rows left out for missing values, and
+#'     the resamples.}
+#'   \item{seed}{The `seed` that gives this result again.}
+#'   \item{settings, notes}{What the method chose, and remarks on the data.}
+#'   \item{inputs}{The rows used, as `x`, `y` and `z`, with the `method` and its options:
+#'     `do.call(ci_test, c(result$inputs, seed = result$seed))` repeats the test.}
+#'
+#' @references S. Li, Z. Chen, H. Zhu, C. D. Wang and W. Wen (2023). Nearest-neighbor sampling
+#'   based conditional independence testing. AAAI 2023, arXiv:2304.04183.
+#'
+#' @examples
+#' set.seed(1)
+#' ci_test(Ozone ~ Temp | Wind + Solar.R, data = airquality, na.action = na.omit)
+#'
+#' # X and Y share the cause Z, and nothing else.
+#' z <- rnorm(200)
+#' x <- z + rnorm(200)
+#' y <- z^2 + z + rnorm(200)
+#' ci_test(x, y)$p.value
+#' ci_test(x, y, z)$p.value
+#'
+#' # Where the law of X given Z is known, the test is exact for any statistic.
+#' ci_test(x, y, z,
+#'   method = "crt", n_resamples = 199,
+#'   sampler = function(z) rnorm(length(z), mean = z),
+#'   statistic = function(x, y, z) abs(cor(x - z, y))
+#' )
+#' @export
+ci_test <- function(x, ...) {
+  UseMethod("ci_test")
+}
+
+#' @rdname ci_test
+#' @export
+ci_test.default <- function(x, y, z = NULL, ..., method = "adaptive", na.action = na.fail,
+                            seed = NULL) {
+  if (missing(y) || inherits(y, "formula")) {
+    abort("Give x and y, or a formula first: ci_test(y ~ x | z, data = ...).")
+  }
+  given <- list(x = x, y = y, z = z)
+  options <- lapply(list(method = method, ...), with_shapes, vapply(given, shape_of, ""))
+  fit_arguments("ci_test", given, substitute(list(x, y, z)), options, na.action, seed)
+}
+
+#' @rdname ci_test
+#' @export
+ci_test.formula <- function(formula, data = NULL, subset = NULL, na.action = na.fail, ...,
+                            method = "adaptive", seed = NULL) {
+  frames <- formula_frames(formula, data, substitute(subset))
+  fit_rows("ci_test", frames, list(method = method, ...), na.action, seed)
+}

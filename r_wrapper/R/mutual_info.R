@@ -1,0 +1,54 @@
+#' Estimate the information between X and Y given Z
+#'
+#' Estimates the conditional mutual information I(X; Y | Z) in nats. It is 0 exactly when X and Y
+#' are independent given Z.
+#'
+#' @inheritParams ci_test
+#' @param method `"knn"` counts nearest neighbours, and suits few columns. It takes the option `k`,
+#'   the number of neighbours. `"classifier"` trains networks to tell real rows from shuffled ones.
+#' @param conf.level The level of the confidence interval.
+#' @return An object of class `c("nnscit_information", "htest")`, with `estimate`, `stderr` and
+#'   `conf.int`, and with `nobs`, `n.dropped`, `seed` and `notes` as for [ci_test()]. The notes say
+#'   what the interval covers.
+#' @examples
+#' mutual_info(Petal.Length ~ Sepal.Length | Species, data = iris, seed = 1)
+#'
+#' # A fair coin holds log(2) nats about itself.
+#' coin <- rep(c("heads", "tails"), 500)
+#' mutual_info(coin, coin, method = "knn")$estimate
+#' @export
+mutual_info <- function(x, ...) {
+  UseMethod("mutual_info")
+}
+
+#' @rdname mutual_info
+#' @export
+mutual_info.default <- function(x, y, z = NULL, ..., method = "knn", conf.level = 0.95,
+                                na.action = na.fail, seed = NULL) {
+  options <- list(method = method, conf.level = check_level(conf.level), ...)
+  given <- list(x = x, y = y, z = z)
+  fit_arguments("mutual_info", given, substitute(list(x, y, z)), options, na.action, seed)
+}
+
+#' @rdname mutual_info
+#' @export
+mutual_info.formula <- function(formula, data = NULL, subset = NULL, na.action = na.fail, ...,
+                                method = "knn", conf.level = 0.95, seed = NULL) {
+  options <- list(method = method, conf.level = check_level(conf.level), ...)
+  frames <- formula_frames(formula, data, substitute(subset))
+  fit_rows("mutual_info", frames, options, na.action, seed)
+}
+
+#' @export
+print.nnscit_information <- function(x, ...) {
+  NextMethod()
+  print_details(x, c("Standard error" = format(x$stderr, digits = 2)))
+  invisible(x)
+}
+
+check_level <- function(level) {
+  if (!is.numeric(level) || length(level) != 1 || !isTRUE(level > 0 && level < 1)) {
+    abort("'conf.level' must be one number between 0 and 1.")
+  }
+  level
+}

@@ -1,0 +1,76 @@
+# The one route to Python. The operations are in nnscit/interop/_r/operations.py.
+
+state <- new.env(parent = emptyenv())
+
+# Run an operation and return its result as plain R data. `data` and `options` are named lists,
+# which Python reads as columns and as single values.
+# Whatever Python or an R callback signalled is signalled here, once Python has returned.
+call_python <- function(operation, data, options = list(), seed = NULL) {
+  # With no seed, one is drawn from R's generator, so that set.seed() governs the result.
+  options$rng <- if (is.null(seed)) sample.int(.Machine$integer.max, 1) else seed
+  callbacks <- new_callbacks()
+  request <- pack(list(data = data, options = options), callbacks$register)
+  # Callbacks seed R's generator. It is put back out here, because reticulate writes the
+  # generator's latest state to .Random.seed as it returns.
+  packed <- withr::with_preserve_seed(backend()$serve(operation, request, callbacks$invoke))
+  reply <- unpack(packed, callbacks$functions())
+
+  for (message in reply$warnings) {
+    warning(warningCondition(message, class = "nnscit_warning"))
+  }
+  callbacks$resignal()
+  if (!is.null(reply$error)) {
+    abort(reply$error)
+  }
+  reply$value
+}
+
+abort <- function(...) {
+  stop(errorCondition(paste0(...), class = "nnscit_error"))
+}
+
+backend <- function() {
+  if (is.null(state$backend)) {
+    state$backend <- start_backend()
+  }
+  state$backend
+}
+
+start_backend <- function() {
+  # reticulate would otherwise offer to download a Python, which would not have nnscit.
+  withr::local_envvar(RETICULATE_MINICONDA_ENABLED = "FALSE")
+  if (!reticulate::py_available() && reticulate::virtualenv_exists(default_environment)) {
+    # Only a hint: RETICULATE_PYTHON and use_python(required = TRUE) come first.
+    reticulate::use_virtualenv(default_environment, required = FALSE)
+  }
+  tryCatch(
+    {
+      reticulate::import("nnscit")
+      reticulate::import("nnscit.interop._r.server")
+    },
+    error = function(cause) {
+      abort(
+        "nnscit needs its Python package, and could not load it",
+        if (reticulate::py_available()) paste0(" in ", reticulate::py_config()$python), ".\n",
+        "Run install_nnscit(\"<path or URL of the nnscit source>\") and restart R, or set ",
+        "RETICULATE_PYTHON to a Python that has nnscit.\n",
+        "The cause: ", trimws(strsplit(conditionMessage(cause), "\n")[[1]][1])
+      )
+    }
+  )
+}
+
+# For the options that the user passes as `...`.
+check_option_names <- function(options) {
+  given <- names(options)
+  if (length(given) < length(options) || !all(nzchar(given))) {
+    abort("Options must be named, as in n_resamples = 999.")
+  }
+  python_only <- c(rng = "seed", missing = "na.action")
+  for (name in intersect(names(python_only), given)) {
+    abort("There is no option '", name, "' in R. Use '", python_only[[name]], "'.")
+  }
+  if (anyDuplicated(given)) {
+    abort("The option '", given[anyDuplicated(given)], "' is given twice.")
+  }
+}

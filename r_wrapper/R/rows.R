@@ -1,0 +1,71 @@
+# Choosing rows: `subset` and `na.action`. `data` is a list of the data frames x, y and z, where z
+# may be NULL.
+
+# Run an operation that returns an htest on the rows that `na.action` leaves.
+fit_rows <- function(operation, data, options, na.action, seed) {
+  rows <- apply_na_action(data, na.action)
+  check_option_names(options)
+  result <- call_python(operation, rows$data, c(options, missing = rows$missing), seed)
+  result$n.dropped <- result$n.dropped + rows$removed
+  result
+}
+
+common_rows <- function(data) {
+  counts <- vapply(Filter(Negate(is.null), data), NROW, numeric(1))
+  if (any(counts != counts[1])) {
+    abort("The numbers of rows differ: ", toString(paste(names(counts), "has", counts)), ".")
+  }
+  counts[[1]]
+}
+
+take_rows <- function(value, rows) {
+  if (is.data.frame(value)) {
+    return(new_frame(lapply(value, take_rows, rows), length(rows)))
+  }
+  if (length(dim(value)) == 2) {
+    return(value[rows, , drop = FALSE])
+  }
+  taken <- value[rows]
+  # `[` forgets a class whose package is not loaded, and an integer64 would become nonsense.
+  if (is.object(value) && !is.object(taken)) {
+    attributes(taken) <- attributes(value)[setdiff(names(attributes(value)), "names")]
+  }
+  taken
+}
+
+apply_subset <- function(data, subset, row_names) {
+  if (is.null(subset)) {
+    return(data)
+  }
+  n <- common_rows(data)
+  if (is.logical(subset)) {
+    subset <- subset & !is.na(subset)
+  }
+  rows <- if (is.character(subset)) match(subset, row_names) else seq_len(n)[subset]
+  if (anyNA(rows) || is.factor(subset)) {
+    abort("'subset' must be a condition, or the numbers or names of rows that the data has.")
+  }
+  lapply(data, take_rows, rows)
+}
+
+# Python knows the standard actions, and names the columns or counts the rows itself. Any other is
+# applied here. Returns the data, Python's `missing` option and the number of rows already removed.
+apply_na_action <- function(data, na.action) {
+  action <- if (is.null(na.action)) stats::na.pass else match.fun(na.action)
+  is_one_of <- function(...) any(vapply(list(...), identical, logical(1), action))
+  if (is_one_of(stats::na.omit, stats::na.exclude)) {
+    return(list(data = data, missing = "drop", removed = 0L))
+  }
+  if (is_one_of(stats::na.fail, stats::na.pass)) {
+    return(list(data = data, missing = "raise", removed = 0L))
+  }
+  n <- common_rows(data)
+  frames <- lapply(Filter(Negate(is.null), data), as.list)
+  role <- factor(rep(names(frames), lengths(frames)), names(frames))
+  treated <- action(new_frame(do.call(c, unname(frames)), n))
+  if (!is.data.frame(treated) || ncol(treated) != length(role)) {
+    abort("'na.action' must return a data frame with the columns that it was given.")
+  }
+  data[names(frames)] <- lapply(split(as.list(treated), role), new_frame, nrow(treated))
+  list(data = data, missing = "raise", removed = as.integer(n - nrow(treated)))
+}

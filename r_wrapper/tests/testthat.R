@@ -1,0 +1,4 @@
+library(testthat)
+library(nnscit)
+
+test_check("nnscit")

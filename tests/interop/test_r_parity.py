@@ -1,0 +1,109 @@
+"""Python, the bridge and the R package give the same answer, to the last bit."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from rpy2.robjects import r
+
+import nnscit
+
+PACKAGE = Path(__file__).parents[2] / "r_wrapper"
+
+FORMULAS = {
+    "airquality": "Ozone ~ Temp | `Solar.R` + Wind",
+    "iris": "`Sepal.Width` ~ `Petal.Width` | .",
+    "mtcars": "mpg ~ qsec | wt + cyl",
+}
+CASES = [
+    ("airquality", "adaptive"),
+    ("airquality", "original"),
+    ("airquality", "crt"),
+    ("iris", "adaptive"),
+    ("iris", "original"),
+    ("iris", "crt"),
+    ("mtcars", "adaptive"),
+]
+FUNCTIONS = """
+fit <- mgcv::gam(Petal.Width ~ s(Petal.Length) + Species, data = iris)
+sampler <- function(z) rnorm(nrow(z), predict(fit, z), sqrt(fit$sig2))
+statistic <- function(x, y, z) abs(cor(x, y))
+"""
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """Run the R package in a process of its own: Python inside R inside Python crashes at exit."""
+    folder = tmp_path_factory.mktemp("parity")
+    tests = "\n".join(
+        f"keep('{name}-{method}', ci_test({FORMULAS[name]}, {name}, na.action = na.omit,"
+        f" method = '{method}', n_resamples = 19, seed = 7))"
+        for name, method in CASES
+    )
+    (folder / "run.R").write_text(
+        f"""
+        pkgload::load_all(commandArgs(TRUE), export_all = FALSE, quiet = TRUE)
+        keep <- function(name, value) saveRDS(value, paste0(name, ".rds"))
+        for (name in c("airquality", "iris", "mtcars")) {{
+          write.csv(get(name), paste0(name, ".csv"), row.names = FALSE)
+        }}
+        {tests}
+        {FUNCTIONS}
+        keep("functions", ci_test({FORMULAS["iris"]}, iris, method = "crt", sampler = sampler,
+                                  statistic = statistic, n_resamples = 19, seed = 7))
+        keep("information", mutual_info(mpg ~ qsec | wt, mtcars, seed = 7)$estimate)
+        keep("draws", neighbor_sample(mtcars$mpg, mtcars[c("wt", "hp")], k = 2, seed = 7))
+        """
+    )
+    # rpy2 marks this process as the one that reticulate should use, and R's children inherit that.
+    env = {key: value for key, value in os.environ.items() if "SESSION_INITIALIZED" not in key}
+    env["RETICULATE_PYTHON"] = sys.executable
+    subprocess.run(["Rscript", "run.R", PACKAGE], cwd=folder, env=env, check=True)
+    return folder
+
+
+def saved(folder, name):
+    return r["readRDS"](str(folder / f"{name}.rds"))
+
+
+def table(folder, name):
+    """R's data by a route that shares no code with the bridge."""
+    return pd.read_csv(folder / f"{name}.csv")
+
+
+@pytest.mark.parametrize(("name", "method"), CASES)
+def test_all_three_agree_on_rs_own_data(folder, name, method):
+    python, bridge = (
+        nnscit.CITest.from_formula(FORMULAS[name], data, missing="drop").fit(
+            method=method, n_resamples=19, rng=7
+        )
+        for data in (table(folder, name), r(name))
+    )
+    package = saved(folder, f"{name}-{method}")
+    assert r["identical"](bridge.to_r(), package)[0], r["all.equal"](bridge.to_r(), package)
+    assert package.rx2("statistic")[0] == python.statistic
+    assert package.rx2("p.value")[0] == python.pvalue
+    assert package.rx2("n.dropped")[0] == python.n_dropped == (42 if name == "airquality" else 0)
+    np.testing.assert_array_equal(package.rx2("null.distribution"), python.null_distribution)
+
+
+def test_the_same_r_functions_give_the_same_result_by_both_routes(folder):
+    sampler, statistic = r(f"local({{ {FUNCTIONS}\n list(sampler, statistic) }})")
+    res = nnscit.CITest.from_formula(FORMULAS["iris"], r("iris")).fit(
+        method="crt", sampler=sampler, statistic=statistic, n_resamples=19, rng=7
+    )
+    package = saved(folder, "functions")
+    np.testing.assert_array_equal(package.rx2("null.distribution"), res.null_distribution)
+    assert r["identical"](res.to_r().rx2("inputs").rx2("sampler"), sampler)[0]
+
+
+def test_the_estimator_and_the_sampler_agree(folder):
+    cars = table(folder, "mtcars")
+    information = nnscit.MutualInfo(cars["qsec"], cars["mpg"], cars["wt"]).fit(rng=7)
+    assert saved(folder, "information")[0] == information.estimate
+    draws = nnscit.NeighborSampler(cars["mpg"], cars[["wt", "hp"]]).fit(k=2).sample(rng=7)
+    np.testing.assert_array_equal(saved(folder, "draws"), draws)

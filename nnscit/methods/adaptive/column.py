@@ -11,7 +11,13 @@ from nnscit.methods.adaptive.features import curved_features, decorrelate, linea
 from nnscit.methods.adaptive.leads import Search
 from nnscit.methods.adaptive.projection import Projection
 from nnscit.methods.adaptive.relevance import relevance_of_search, relevance_of_strata
-from nnscit.methods.adaptive.search import STRICT, learn_mean, learn_spread, uncompressed
+from nnscit.methods.adaptive.search import (
+    STRICT,
+    finish_mean,
+    learn_spread,
+    sketch_mean,
+    uncompressed,
+)
 from nnscit.methods.adaptive.span import EXACT_FIT, Span
 from nnscit.methods.adaptive.transform import compress, is_wild, remove_units, standardise
 from nnscit.sample import Floats, Ints
@@ -53,9 +59,10 @@ def fit_column(v: Floats, covariates: Covariates, curved: bool, tick: Tick) -> C
         return _fit_strata(target, covariates, covariates.strata, n_values if curved else 2)
 
     target, search = _choose_target(raw, target, covariates)
+    needed = finish_mean(search)
     on_z = Projection(search.span, covariates.z, tick)
     # Functions that are there only for safety would blur the residual's shape, so they come last.
-    residual, probes = on_z.residual(target, search.n_needed), on_z.residual(covariates.probes)
+    residual, probes = on_z.residual(target, needed), on_z.residual(covariates.probes)
     mean, scale = target - residual, np.ones(len(v))
     relevance = relevance_of_search(search)
     if residual.var() <= 10 * EXACT_FIT:
@@ -63,7 +70,7 @@ def fit_column(v: Floats, covariates: Covariates, curved: bool, tick: Tick) -> C
     elif n_values == 2:
         features = on_z.residual(residual[None])
     else:
-        leverage = on_z.leverage(search.n_needed)
+        leverage = on_z.leverage(needed)
         restored = residual / np.sqrt(np.maximum(1 - leverage, 0.1))
         scale, spread, on_spread = _fit_scale(restored, mean, covariates)
         relevance = np.maximum(relevance, relevance_of_search(spread))
@@ -74,9 +81,9 @@ def fit_column(v: Floats, covariates: Covariates, curved: bool, tick: Tick) -> C
 
 
 def _choose_target(raw: Floats, target: Floats, covariates: Covariates) -> tuple[Floats, Search]:
-    """Learn the mean of the compressed column, or of the raw one where Z explains that better."""
+    """Sketch the mean of the compressed column, or of the raw one where Z explains that better."""
     m = covariates.m
-    search = learn_mean(target[:m], covariates)
+    search = sketch_mean(target[:m], covariates)
     if target is raw:
         return target, search
     check = Span(covariates.learning, raw[:m])
@@ -85,7 +92,7 @@ def _choose_target(raw: Floats, target: Floats, covariates: Covariates) -> tuple
     if len(covariates.z) > covariates.d:
         check.add(uncompressed(covariates))
     if check.noise / raw[:m].var() < PREFER_RAW * search.span.noise / target[:m].var():
-        return raw, learn_mean(raw[:m], covariates)
+        return raw, sketch_mean(raw[:m], covariates)
     return target, search
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from nnscit.methods.adaptive.curves import SHORT, Curves, full_length
 from nnscit.methods.adaptive.kernel import kernel_family, n_landmarks, normalise
-from nnscit.methods.adaptive.span import Family, orthonormaliser
+from nnscit.methods.adaptive.span import Family
 from nnscit.methods.adaptive.transform import compress, is_wild, remove_units
 from nnscit.sample import Floats, Ints, Variable
 
@@ -105,27 +105,24 @@ class Covariates:
         return (lambda z, _: axes @ z[:d]), axes @ z
 
     @cached_property
-    def curves(self) -> list[Curves]:
-        """The curves along each column."""
-        return [Curves.over(column) for column in self.learning[: self.d]]
-
-    @cached_property
     def bends(self) -> tuple[Floats, Floats]:
         """Each column's first curves beyond a line, orthonormal, and the weights that make them.
 
-        The shapes are (d, k, m) and (d, k, k + 2). Curves that a column with few values cannot
-        have are zero.
+        The shapes are (d, k, m) and (d, k, k + 1). Curves that a column with few values cannot
+        have are close to zero.
         """
-        count = min(SHORT, full_length(self.m) - 2)
-        bends = np.empty((self.d, count, self.m), "f4")
-        weights = np.zeros((self.d, count, count + 2))
-        values = np.ones((count + 2, self.m))
-        for j, curves in enumerate(self.curves):
-            values[1:] = curves(self.learning[j], count + 1)
-            rotation, kept = orthonormaliser(values @ values.T, 1e2 * self.m)
-            weights[j][: max(len(kept) - 2, 0), kept] = rotation[2:]
-            bends[j] = weights[j] @ values
-        return bends, weights
+        count = min(SHORT, full_length(self.m) - 2) + 1
+        values = Curves.over(self.single)(self.single, count)
+        values -= values.mean(axis=2, keepdims=True)
+        gram = (values @ values.swapaxes(1, 2)).astype(float)
+        gram += 1e-4 * (gram.diagonal(axis1=1, axis2=2)[:, None] + self.m) * np.eye(count)
+        weights = np.linalg.inv(np.linalg.cholesky(gram))[:, 1:]
+        return weights.astype("f4") @ values, weights
+
+    @cached_property
+    def bend_variances(self) -> Floats:
+        """The squared length (d, k) of each bend."""
+        return np.asarray(np.vecdot(self.bends[0], self.bends[0]))
 
     @cached_property
     def thresholds(self) -> tuple[Ints, Floats, Floats]:
@@ -145,7 +142,13 @@ class Covariates:
     @cached_property
     def neighbourhoods(self) -> tuple[Family, Floats]:
         """A kernel basis in the plain Euclidean metric, for clusters and manifolds; its values."""
-        d, z = self.d, self.learning
-        scale = normalise(np.ones((1, 1)), np.array([[-1.0, 1.0]]) * d**0.5).item()
-        family = kernel_family(lambda z, _: scale * z[:d], scale * z[:d, : n_landmarks(self.m)])
-        return family, family(z, z)
+        z = self.learning[: self.d]
+        components, white = self.components
+        variance = ((z @ white.T / self.m) ** 2).sum(axis=0)
+        # Where some components stand out from the noise, the others would only blur distances.
+        clear = variance > np.median(variance) * 1.3 * (1 + (self.d / self.m) ** 0.5) ** 2
+        weights = np.sqrt(variance * clear if clear.sum() > 1 and self.d > 10 else variance)
+        metric = normalise(np.diag(weights)[weights > 0], white)
+        centres = metric @ white[:, : n_landmarks(self.m)]
+        family = kernel_family(lambda z, basis: metric @ components(z, basis), centres)
+        return family, family(self.learning, z)

@@ -16,35 +16,42 @@ MAX_STEPS = 6
 ENOUGH_GAIN = 4.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Curves:
-    """Functions of a coordinate u in order of roughness: u, u², then ever faster cosines."""
+    """Functions of a coordinate u in order of roughness: u, u², then ever faster cosines.
 
-    centre: float
-    spread: float
-    low: float
-    high: float
+    Several coordinates, along the first axis of u, are handled at once.
+    """
+
+    centre: Floats
+    spread: Floats
+    low: Floats
+    rate: Floats
 
     @classmethod
     def over(cls, u: Floats) -> "Curves":
-        """Fit the curves to the range of u."""
-        centre, spread = float(u.mean()), float(u.std()) or 1.0
-        low, high = np.tanh((np.array([u.min(), u.max()]) - centre) / spread / WARP)
-        return cls(centre, spread, float(low), float(max(high, low + 1e-6)))
+        """Fit the curves to the range of u (..., m)."""
+        centre = u.sum(axis=-1, keepdims=True) / u.shape[-1]
+        v = u - centre
+        spread = np.sqrt(np.vecdot(v, v)[..., None] / u.shape[-1]) + 1e-9
+        low = np.tanh(v.min(axis=-1, keepdims=True) / spread / WARP)
+        high = np.tanh(v.max(axis=-1, keepdims=True) / spread / WARP)
+        return cls(centre, spread, low, np.pi / (high - low + 1e-6))
 
     def __call__(self, u: Floats, count: int) -> Floats:
-        """Return the first ``count`` functions, of shape (count, len(u))."""
+        """Return the first ``count`` functions, of shape (..., count, rows)."""
         v = (u - self.centre) / self.spread
-        angle = (np.tanh(v / WARP) - self.low) * (np.pi / (self.high - self.low))
-        values = np.empty((count, len(u)))
-        values[0], values[1] = v, v * v
-        values[2:] = np.cos(np.arange(1, count - 1, dtype="f4")[:, None] * angle.astype("f4"))
+        angle = ((np.tanh(v / WARP) - self.low) * self.rate).astype("f4")
+        values = np.empty((*u.shape[:-1], count, u.shape[-1]), u.dtype)
+        values[..., 0, :], values[..., 1, :] = v, v * v
+        order = np.arange(1, count - 1, dtype="f4")[:, None]
+        values[..., 2:, :] = np.cos(order * angle[..., None, :])
         return values
 
     def slope(self, u: Floats, weights: Floats) -> Floats:
         """Return the derivative in u of the weighted sum of the first functions."""
         v = (u - self.centre) / self.spread
-        warped, rate = np.tanh(v / WARP), np.pi / (self.high - self.low)
+        warped, rate = np.tanh(v / WARP), self.rate
         order = np.arange(1, len(weights) - 1, dtype="f4")
         sines = np.sin(order[:, None] * ((warped - self.low) * rate).astype("f4"))
         waves = -(weights[2:] * order) @ sines * rate * (1 - warped**2) / WARP

@@ -9,9 +9,14 @@ from nnscit.sample import Floats
 # smooth functions and needs more terms for local ones.
 WIDTH = 3.0
 # The metric is learned by this many small ridge fits, on at most this many rows.
-METRIC_STEPS = 4
+METRIC_STEPS = 3
 METRIC_ROWS = 4000
 METRIC_RIDGE = 3e-4
+# Each step stretches a direction by this power of its mean squared gradient. At 0.5 the strongest
+# direction soon crowds out the others; at 0 nothing is learned.
+METRIC_POWER = 0.3
+# Directions under this share of the strongest one's squared gradient are dropped.
+METRIC_CUT = 0.005
 
 
 def n_landmarks(n_rows: int) -> int:
@@ -51,7 +56,8 @@ def learn_metric(coordinates: Floats, metric: Floats, target: Floats) -> Floats:
         values *= values
         gradients = metric.T @ ((centres * weights) @ values - points * (weights @ values))
         strength, axes = np.linalg.eigh(gradients @ gradients.T)
-        metric = (axes * np.maximum(strength, 0) ** 0.3).T
+        kept = strength >= METRIC_CUT * strength[-1]
+        metric = (axes[:, kept] * np.maximum(strength[kept], 1e-30) ** METRIC_POWER).T
     return normalise(metric, coordinates)
 
 

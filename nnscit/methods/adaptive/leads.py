@@ -8,11 +8,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+from functools import partial
+
 import numpy as np
 
 from nnscit.methods.adaptive.covariates import Covariates
 from nnscit.methods.adaptive.curves import SHORT, Curves, fit_index, full_length
 from nnscit.methods.adaptive.span import Family, Span, chi2_score
+from nnscit.methods.adaptive.transform import standardise
 from nnscit.sample import Floats
 
 # The price of one more function, in chi-squared. At 2 it must improve the prediction.
@@ -26,6 +29,9 @@ CLIP = 3.0
 EDGE_MARGIN = 1.0
 # Each link refits all the weights so far, and so some more of the noise.
 MAX_LINKS = 2
+MAX_EDGE_AXES = 4
+MAX_EDGE_FACTORS = 6
+SOFT_EDGE = 0.5
 # A lead of this many functions must be worth twice as much to go first.
 PATIENCE = 12
 
@@ -53,8 +59,10 @@ class Search:
     columns: list[int] = field(default_factory=list)
     directions: list[Family] = field(default_factory=list)
     curved: list[int] = field(default_factory=list)
+    regions: list[Family] = field(default_factory=list)
     n_links: int = 0
-    n_needed: int = 0
+    exhausted: bool = False
+    beyond_lines: Floats = field(init=False)
     step_variance: Floats = field(init=False)
     credit: Floats = field(init=False)
 
@@ -95,7 +103,7 @@ def curve(search: Search, r: Floats) -> Lead:
     worth = surplus((covariates.bends[0] @ r) ** 2)
     worth[search.curved] = -np.inf
     j = int(worth.argmax())
-    curves, count = covariates.curves[j], full_length(covariates.m)
+    curves, count = Curves.over(covariates.learning[j]), full_length(covariates.m)
 
     def follow() -> None:
         search.curved.append(j)
@@ -106,22 +114,19 @@ def curve(search: Search, r: Floats) -> Lead:
 
 def many_curves(search: Search, r: Floats) -> Lead:
     """The same degree of curvature in many columns, each too weak to be seen alone."""
-    bends, weights = search.covariates.bends
-    curves = search.covariates.curves
-    chi2, present = ((bends @ r) ** 2).sum(0), weights.any(axis=2).sum(0)
+    covariates, (bends, weights) = search.covariates, search.covariates.bends
+    chi2, present = ((bends @ r) ** 2).sum(0), covariates.bend_variances.sum(0)
     k = int(chi2_score(chi2, present).argmax())
 
-    def family(z: Floats, _: Floats) -> Floats:
-        return np.array(
-            [
-                w[k, 1 : k + 3] @ c(u, k + 2) + w[k, 0]
-                for w, c, u in zip(weights, curves, z, strict=False)
-            ]
-        )
+    def family(z: Floats, _: Floats, curves: Curves) -> Floats:
+        values = curves(z[: covariates.d], k + 2)
+        return np.einsum("jk,jki->ji", weights[:, k, : k + 2], values)
 
     def follow() -> None:
-        search.credit += (bends[:, k] @ r) ** 2 * search.span.unexplained / len(r)
-        search.span.add(family)
+        each = (bends[:, k] @ r) ** 2
+        search.credit += each * search.span.unexplained / len(r)
+        search.columns += list(np.flatnonzero(each > 2 * np.log(20 * len(each))))
+        search.span.add(partial(family, curves=Curves.over(covariates.learning[: covariates.d])))
 
     return Lead(chi2[k] - present[k] - 3 * np.sqrt(2 * present[k]) - 4, follow, len(bends))
 
@@ -139,9 +144,72 @@ def step(search: Search, r: Floats) -> Lead:
         threshold = covariates.learning[j, order[j, i : i + 2]].mean()
         search.span.add(lambda z, _: z[j : j + 1])
         search.add_along(j, search.span.add(lambda z, _: 1.0 * (z[j : j + 1] > threshold)))
+        search.regions.append(lambda z, _: 1.0 * (z[j] > threshold))
         variance[j, i] = 0
 
     return Lead(chi2[j, i] - 2 * np.log(100 * covariates.d), follow)
+
+
+def edge(search: Search, r: Floats) -> Lead:
+    """A jump, along a coordinate that matters, in the effect of another or of an earlier jump."""
+    span, m = search.span, len(r)
+    axes = [partial(column, j) for j in list(dict.fromkeys(search.columns[::-1]))[:MAX_EDGE_AXES]]
+    axes += search.directions[-1:]
+    if len(axes) < 2:
+        return Lead(-np.inf, list)
+    factors = axes + search.regions[-MAX_EDGE_FACTORS:]
+    values = standardise(np.array([f(span.z, span.basis) for f in factors], dtype="f4"))
+    order = np.argsort(values[: len(axes)], axis=1)
+    # Each pair's threshold is placed roughly, and then judged against the whole fit.
+    moments = values * r
+    sums = np.cumsum((moments - moments.mean(axis=1, keepdims=True)).take(order, axis=1), axis=2)
+    below = np.arange(1, m + 1, dtype="f4")
+    places = (sums**2 / (below * (1 - below / m) + 10)).argmax(axis=2).clip(max=m - 2)
+    ordered = np.take_along_axis(values[: len(axes)], order, axis=1)
+    cuts = ordered[np.arange(len(axes)), places]
+    beyond = values[: len(axes)] - cuts[:, :, None]
+    sharp = _gains(
+        span, ((beyond > 0) - (1 - (places[:, :, None] + 1) / m).astype("f4")) * values[:, None]
+    )
+    a, b = np.unravel_index(sharp.argmax(), sharp.shape)
+    smooth = _gains(
+        span, (np.tanh(beyond[a, b] / SOFT_EDGE) + 2 * places[a, b] / m - 1) * values[a]
+    )
+
+    def follow() -> None:
+        axis, factor = axes[b], factors[a]
+        along = axis(span.z, span.basis)
+        cut = (along[beyond[a, b] > 0].min() + along[beyond[a, b] <= 0].max()) / 2
+
+        def region(z: Floats, basis: Floats) -> Floats:
+            return 1.0 * (axis(z, basis) > cut)
+
+        def family(z: Floats, basis: Floats) -> Floats:
+            inside, effect = region(z, basis), factor(z, basis)
+            return np.array([inside, effect, inside * effect])
+
+        span.add(family)
+        search.regions.append(region)
+
+    price = 2 * np.log(100 * sharp.size)
+    return Lead(sharp[a, b] - price if sharp[a, b] > smooth else -np.inf, follow)
+
+
+def column(j: int, z: Floats, _: Floats) -> Floats:
+    return z[j]
+
+
+def _gains(span: Span, functions: Floats) -> Floats:
+    """The chi-squared gain of each function (..., m), if it alone were added."""
+    flat = functions.reshape(-1, functions.shape[-1])
+    square = np.einsum("ij,ij->i", flat, flat)
+    new = square - ((flat @ span.basis.T.astype(flat.dtype)) ** 2).sum(axis=1)
+    gains = (
+        (flat @ span.residual.astype(flat.dtype)) ** 2
+        / np.maximum(new, 1e-3 * square + 1)
+        / span.noise
+    )
+    return gains.reshape(functions.shape[:-1])
 
 
 def product(search: Search, r: Floats) -> Lead:
@@ -175,12 +243,14 @@ def direction(search: Search, r: Floats) -> Lead:
     # Rows of equal length make the edge of the noise the same for any distribution of Z.
     rows = white.astype("f4")
     rows /= np.sqrt((rows * rows).mean(axis=0) + 0.5 / d)
-    values, vectors = np.linalg.eigh((rows * r) @ rows.T)
+    curvature = (rows * r) @ rows.T
+    values = np.linalg.eigvalsh(curvature)
     top = int(np.abs(values).argmax())
     edge = 2 * np.sqrt(d * m) * (1 + 1.2 * d / m) + EDGE_MARGIN * np.sqrt(m)
 
     def follow() -> None:
-        fitted = fit_index(white, vectors[:, top].astype(float), span.residual, span.basis)
+        guess = np.linalg.eigh(curvature)[1][:, top].astype(float)
+        fitted = fit_index(white, guess, span.residual, span.basis)
         before = span.unexplained
         span.add(add_index(search, lambda z, basis: components(z, basis)[:d], *fitted))
         loadings = (search.covariates.single @ (fitted[0] @ white)) ** 2
@@ -228,8 +298,7 @@ def add_index(
 
 def interplay(search: Search, r: Floats) -> Floats:
     """Score each column by how the residual's size varies with it, as any interaction makes it."""
-    size = np.abs(r) - np.abs(r).mean()
-    size /= size.std() + 1e-12
+    size = standardise(np.minimum(np.abs(r), CLIP * r.std())).astype("f4")
     linear = (search.covariates.single @ size)[:, None] / np.sqrt(len(r))
     worth = surplus(np.hstack([linear, search.covariates.bends[0][:, :4] @ size]) ** 2)
     worth[search.columns] = np.inf
@@ -240,6 +309,7 @@ LEADS: tuple[Callable[[Search, Floats], Lead], ...] = (
     curve,
     many_curves,
     step,
+    edge,
     product,
     direction,
     link,

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import special
 
 from nnscit.methods.adaptive.covariates import Covariates
-from nnscit.methods.adaptive.kernel import kernel_family, learn_metric, n_landmarks
-from nnscit.methods.adaptive.leads import LEADS, Search, interplay
-from nnscit.methods.adaptive.span import Family, Span
+from nnscit.methods.adaptive.interactions import FEW_COLUMNS, MAX_COORDINATES, offer_kernels
+from nnscit.methods.adaptive.leads import LEADS, Search, edge
+from nnscit.methods.adaptive.span import MAX_SHARE, Family, Span
 from nnscit.sample import Floats, Ints
 
 # Up to this share of the rows, every column's linear effect is removed unasked: many effects too
@@ -16,36 +16,47 @@ from nnscit.sample import Floats, Ints
 ALL_LINEAR_SHARE = 0.5
 # Beyond it, this share of the rows is spent on the columns that look best, however doubtful.
 DOUBTFUL_SHARE = 0.03
+# Non-linear functions leave this share of the room that the lines left.
+RESERVE = 3 / 8
 # The normal score at which a whole family is accepted. A false one costs only power and time.
 LENIENT, STRICT = 1.0, 2.7
-# Limits on the time spent: leads followed in all, and kernel bases added.
-MAX_LEADS = 40
-MAX_KERNELS = 4
-# A metric can be learned among about this many coordinates.
-MAX_COORDINATES = 10
-FEW_COLUMNS = 8
+# Where all seems linear, a metric is learned only if the plain one shows this much.
+HINT = 1.5
+# Limits on the time spent: leads followed before the first kernel, and after each.
+FIRST_LEADS = 10
+MAX_LEADS = 30
 
 
-def learn_mean(target: Floats, covariates: Covariates) -> Search:
-    """Find a basis for the conditional mean of a target (m,), erring towards too large a one."""
+def sketch_mean(target: Floats, covariates: Covariates) -> Search:
+    """Start a basis for the conditional mean of a target (m,) with lines and the first leads."""
     search = _start(target, covariates)
-    span, (components, values) = search.span, covariates.components
+    span = search.span
     if covariates.d <= min(FEW_COLUMNS, covariates.m // 8):
-        span.add(components, values)
+        span.add(*covariates.components)
     else:
         _select_lines(search)
     if len(covariates.z) > covariates.d:
         span.offer(uncompressed(covariates), LENIENT)
-    reserve = span.room * 3 // 8
-    span.limit -= reserve
-    _grow(search)
-    span.limit += reserve
-    search.n_needed = len(span.basis)
+    span.limit -= int(RESERVE * span.room)
+    search.beyond_lines = span.residual
+    _follow_leads(search, FIRST_LEADS)
+    return search
+
+
+def finish_mean(search: Search) -> int:
+    """Complete the basis, erring towards too large a one.
+
+    Returns how many of its functions the data asked for. The others are there for safety.
+    """
+    span, covariates = search.span, search.covariates
+    _add_general_functions(search)
+    needed, span.limit = len(span.basis), int(MAX_SHARE * covariates.m)
+    components, values = covariates.components
     if len(values) <= ALL_LINEAR_SHARE * covariates.m:
         span.add(components, values)
     else:
         _select_lines(search, DOUBTFUL_SHARE * covariates.m)
-    return search
+    return needed
 
 
 def learn_spread(target: Floats, covariates: Covariates) -> Search:
@@ -53,7 +64,7 @@ def learn_spread(target: Floats, covariates: Covariates) -> Search:
     search = _start(target, covariates)
     search.span.limit = covariates.m // 4
     _select_lines(search)
-    _follow_leads(search)
+    _follow_leads(search, FIRST_LEADS)
     return search
 
 
@@ -95,71 +106,41 @@ def _columns(indices: Ints, z: Floats, _: Floats) -> Floats:
     return z[indices]
 
 
-def _grow(search: Search) -> None:
-    """Follow the leads, then offer general functions for what has no simple shape, and repeat."""
-    covariates, span = search.covariates, search.span
-    beyond_lines = span.residual
-    _follow_leads(search)
-    if covariates.d > MAX_COORDINATES and span.room:
-        family, values = covariates.neighbourhoods
-        if span.offer(family, STRICT, values):
-            _follow_leads(search)
-    # The first metric is learned on all that is not linear, and later ones on what is left.
-    for turn in range(MAX_KERNELS):
-        target = span.residual if turn else beyond_lines
-        if span.room and _offer_kernel(search, target, turn):
-            _follow_leads(search)
-        elif target is span.residual:
+def _add_general_functions(search: Search) -> None:
+    """Offer kernels for what has no simple shape, and follow the leads that they uncover."""
+    span, beyond_lines = search.span, search.beyond_lines
+    linear = span.residual is beyond_lines
+    local = span.judge(*search.covariates.neighbourhoods)
+    # The first metric is learned on all that is not linear, and the second on what is left.
+    if span.room and offer_kernels(search, beyond_lines, not linear or local.evidence > HINT):
+        _follow_leads(search, MAX_LEADS)
+        if span.room and offer_kernels(search, span.residual, True):
+            _follow_leads(search, MAX_LEADS)
+    elif not search.exhausted:
+        _follow_leads(search, MAX_LEADS)
+    if local.evidence > HINT and span.offer(local.trial.family, STRICT, local.trial.values):
+        _follow_leads(search, FIRST_LEADS)
+
+
+def _follow_leads(search: Search, most: int) -> None:
+    """Follow the best lead, up to ``most`` times."""
+    span, available = search.span, list(LEADS)
+    looks = available
+    for _ in range(most):
+        if not span.room:
             break
-
-
-def _follow_leads(search: Search) -> None:
-    span, looks = search.span, list(LEADS)
-    for _ in range(MAX_LEADS):
-        if not span.room or not looks:
-            return
         r, size = search.scores(), len(span.basis)
-        lead, look = max(((look(search, r), look) for look in looks), key=lambda p: p[0].priority)
-        if lead.worth <= 0:
-            return
+        # To save time, the looks that found nothing rest until the others find nothing either.
+        for group in (looks, [look for look in available if look not in looks]):
+            leads = {look: lead for look in group if (lead := look(search, r)).worth > 0}
+            if leads:
+                break
+        else:
+            search.exhausted = True
+            break
+        best = max(leads, key=lambda look: leads[look].priority)
         with search.crediting():
-            lead.follow()
-        if TRACE:
-            print("  ", look.__name__, round(float(lead.worth)), len(span.basis), span.unexplained)
+            leads[best].follow()
         if len(span.basis) == size:
-            looks.remove(look)
-
-
-TRACE = False
-
-
-def _offer_kernel(search: Search, target: Floats, turn: int) -> bool:
-    """Offer a kernel basis in a metric learned among the coordinates that seem to matter."""
-    covariates, span = search.covariates, search.span
-    evidence = interplay(search, search.scores())
-    suspect = evidence > 2 * np.log(covariates.d) + 1
-    columns = np.argsort(-evidence, kind="stable")[:MAX_COORDINATES]
-    if covariates.d > FEW_COLUMNS:
-        columns = columns[suspect[columns]]
-    directions = search.directions[-3:]
-    if len(columns) + len(directions) < 2:
-        return False
-
-    def coordinates(z: Floats, basis: Floats) -> Floats:
-        return np.vstack([z[columns], *(index(z, basis) for index in directions)])
-
-    values = coordinates(span.z, span.basis)
-    weight = np.append(np.where(suspect[columns], 1, 0.6), np.ones(len(directions)))
-    metric = learn_metric(values, np.diag(weight / (values.std(axis=1) + 1e-12)), target)
-    count = n_landmarks(covariates.m)
-    landmarks = (turn * count + np.arange(count)) % covariates.m
-    family = kernel_family(lambda z, b: metric @ coordinates(z, b), metric @ values[:, landmarks])
-    before = span.unexplained
-    added = span.offer(family, STRICT + 0.5 * len(values) ** 0.8)
-    stretch = (metric**2).sum(axis=0) * values.var(axis=1)
-    search.credit[columns] += (before - span.unexplained) * (stretch / stretch.sum())[
-        : len(columns)
-    ]
-    if TRACE:
-        print("   kernel", columns, added, span.unexplained)
-    return added > 0
+            available.remove(best)
+        looks = [look for look in available if look in leads or look is edge]

@@ -22,6 +22,10 @@ REDUNDANT = 1e-8
 # A family is kept to this multiple of the length that predicts best. More removes more bias, which
 # is what the level needs, and costs a row's worth of power for each function.
 UNDERSMOOTHING = 1.5
+# Functions that need more magnification than this, squared, are orthogonalised twice.
+WELL_CONDITIONED = 1e3
+# A basis never has more functions than this share of the rows.
+MAX_SHARE = 0.8
 # The fit is exact once this share of the target's variance is left.
 EXACT_FIT = 1e-11
 
@@ -32,16 +36,18 @@ def orthonormaliser(gram: Floats, norms: Floats | float) -> tuple[Floats, Ints]:
     Returns the lower-triangular matrix that orthonormalises the functions kept, and their indices.
     ``norms`` are the squared lengths against which "nothing" is judged.
     """
-    size = np.sqrt(np.maximum(np.broadcast_to(norms, len(gram)), 1e-100))
-    scaled = gram / size / size[:, None] + 1e-3 * REDUNDANT * np.eye(len(gram))
-    kept = np.flatnonzero(scaled.diagonal() > REDUNDANT)
+    floor = REDUNDANT * norms
+    kept = np.flatnonzero(gram.diagonal() > floor)
+    floor = floor + np.zeros(len(gram))
     while len(kept):
-        factor, failed_at = lapack.dpotrf(scaled[np.ix_(kept, kept)], lower=True, clean=True)
-        useful = factor.diagonal() ** 2 > REDUNDANT
+        square = gram.copy() if len(kept) == len(gram) else gram.take(kept, 0).take(kept, 1)
+        square.flat[:: len(kept) + 1] += 1e-3 * floor[kept]
+        factor, failed_at = lapack.dpotrf(square.T, lower=True, clean=True, overwrite_a=True)
+        useful = factor.diagonal() ** 2 > floor[kept]
         if failed_at:
             useful[failed_at - 1], useful[failed_at:] = False, True
         if useful.all():
-            return lapack.dtrtri(factor, lower=True)[0] / size[kept], kept
+            return lapack.dtrtri(factor, lower=True, overwrite_c=True)[0], kept
         kept = kept[useful]
     return np.zeros((0, 0)), kept
 
@@ -66,6 +72,16 @@ class Trial:
     gains: Floats
 
 
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """A trial's normal score, its least generalised cross-validation error, the length to keep."""
+
+    trial: Trial
+    evidence: float
+    error: float
+    length: int
+
+
 class Span:
     """An orthonormal basis of functions of Z, and the residual of a target on it.
 
@@ -82,7 +98,7 @@ class Span:
         self.z, self.target, self.growth = z, target, growth
         self.basis: Floats = np.full((1, len(target)), len(target) ** -0.5)
         self.residual = target - target.mean()
-        self.limit = int(0.8 * len(target))
+        self.limit = int(MAX_SHARE * len(target))
         self._total = float(self.residual @ self.residual)
         self._recipe: list[tuple[Family, Ints, Floats, Floats]] = []
 
@@ -115,37 +131,44 @@ class Span:
 
         Returns the number of functions added.
         """
+        verdict = self.judge(family, values)
+        return self.accept(verdict.trial, verdict.length) if verdict.evidence >= threshold else 0
+
+    def judge(self, family: Family, values: Floats | None = None) -> Verdict:
+        """Decide how much of a family to keep, and measure the evidence that any is needed."""
         trial = self.try_out(family, values)
         if not len(trial.gains):
-            return 0
+            return Verdict(trial, -np.inf, np.inf, 0)
         count = np.arange(1, len(trial.gains) + 1)
         free = len(self.target) - len(self.basis)
-        total = self.noise * free
-        left = np.maximum(1 - np.cumsum(trial.gains) / total, 1e-15)
+        left = np.maximum(1 - np.cumsum(trial.gains) / (self.noise * free), 1e-15)
         evidence = chi2_score(-(free - count / 2 - 1) * np.log(left), count)
-        if evidence.max() < threshold:
-            return 0
-        best = max((left / (free - count) ** 2).argmin(), evidence.argmax()) + 1
-        return self._accept(trial, int(UNDERSMOOTHING * self.growth * best) + 2)
+        error = left / (free - count) ** 2
+        best = max(error.argmin(), evidence.argmax()) + 1
+        length = int(UNDERSMOOTHING * self.growth * best) + 2
+        return Verdict(trial, evidence.max(), error.min(), length)
 
     def add(self, family: Family, values: Floats | None = None) -> int:
         """Add a whole family, as far as there is room. Returns the number of functions added."""
         trial = self.try_out(family, values)
-        return self._accept(trial, len(trial.gains))
+        return self.accept(trial, len(trial.gains))
 
-    def _accept(self, trial: Trial, count: int) -> int:
+    def accept(self, trial: Trial, count: int) -> int:
+        """Add the first ``count`` functions of a trial. Returns the number added."""
         count = min(count, len(trial.gains))
         if not count:
             return 0
         kept, rotation = trial.kept[:count], trial.rotation[:count, :count]
         overlap = trial.overlap[kept]
         new = rotation @ (trial.values[kept] - overlap @ self.basis)
-        # A second pass, since the first loses orthogonality on nearly redundant functions.
-        drift = new @ self.basis.T
-        polish, sound = orthonormaliser(new @ new.T - drift @ drift.T, 1e4)
-        new = polish @ (new - drift @ self.basis)[sound]
-        overlap = polish @ (rotation @ overlap + drift)[sound]
-        self._recipe.append((trial.family, kept, polish @ rotation[sound], overlap))
+        overlap = rotation @ overlap
+        if np.abs(rotation).max() ** 2 * np.vdot(trial.values, trial.values) > WELL_CONDITIONED:
+            # The first pass loses orthogonality on nearly redundant functions.
+            drift = new @ self.basis.T
+            polish, sound = orthonormaliser(new @ new.T - drift @ drift.T, 1e4)
+            new = polish @ (new - drift @ self.basis)[sound]
+            rotation, overlap = polish @ rotation[sound], polish @ (overlap + drift)[sound]
+        self._recipe.append((trial.family, kept, rotation, overlap))
         self.basis = np.vstack([self.basis, new])
         self.residual = self.residual - (new @ self.residual) @ new
         return len(new)

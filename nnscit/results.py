@@ -68,7 +68,9 @@ class CITestResults:
         """The Monte Carlo standard error of the p-value, which more resamples reduce."""
         if self._outcome.enumerated:
             return 0.0
-        return math.sqrt(self.pvalue * (1 - self.pvalue) / self.n_resamples)
+        # A p-value of 1 is no more certain than one at the floor.
+        p = min(self.pvalue, self.n_resamples / (self.n_resamples + 1))
+        return math.sqrt(p * (1 - p) / self.n_resamples)
 
     @property
     def null_distribution(self) -> Floats:

@@ -22,7 +22,12 @@ def res(request):
 def test_the_p_value_and_its_error(res):
     p = (1 + np.sum(res.null_distribution >= res.statistic)) / 50
     assert res.pvalue == p
-    assert res.pvalue_se == pytest.approx(np.sqrt(p * (1 - p) / 49))
+    assert res.pvalue_se == pytest.approx(np.sqrt(max(p * (1 - p), 0.02 * 0.98) / 49))
+
+
+def test_a_resampled_p_value_of_one_has_an_error():
+    res = ci_test(DATA.a, DATA.b, method="crt", statistic=lambda x, y, z: 0.0, n_resamples=99)
+    assert (res.pvalue, res.pvalue_se) == (1, pytest.approx(0.01))
 
 
 def test_listing_every_permutation_leaves_no_monte_carlo_error():

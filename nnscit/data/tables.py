@@ -62,7 +62,8 @@ def check_paired(columns: list[tuple[str, Any]]) -> None:
         if len(values) != len(first):
             raise ValueError(
                 f"Unequal lengths: {first_name} has {len(first)} rows and {name} has "
-                f"{len(values)}. Rows are observations and columns are variables."
+                f"{len(values)}. Rows are observations; pass several variables as a data frame, "
+                "a dict or the columns of an array."
             )
     indexed = [(name, values.index) for name, values in columns if isinstance(values, pd.Series)]
     for name, index in indexed[1:]:
@@ -140,6 +141,8 @@ def _one_column(values: Any, label: Hashable, argument: str) -> Any:
 def _as_array(data: Any, argument: str) -> np.ndarray:
     if isinstance(data, np.ma.MaskedArray):
         return data
+    if isinstance(data, list | tuple) and data and _library(data[0]) == "torch":
+        data = [row.tolist() if hasattr(row, "tolist") else row for row in data]
     try:
         array = np.asarray(data)
     except ValueError:

@@ -39,6 +39,7 @@ TABLES = {
     "arrow": lambda: pa.table(AB),
     "polars": lambda: pl.DataFrame(AB),
     "tensor": lambda: torch.tensor(Z, requires_grad=True) * 1,
+    "list of tensors": lambda: list(torch.tensor(Z, requires_grad=True)),
     "parameter": lambda: torch.nn.Parameter(torch.tensor(Z)),
     "bfloat16": lambda: torch.tensor(Z).bfloat16(),
     "sparse tensor": lambda: torch.tensor(Z).to_sparse(),

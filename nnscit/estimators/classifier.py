@@ -2,7 +2,7 @@
 
 A network learns to tell rows (X, Y, Z) from rows whose X was shuffled. Its logit on held-out rows
 estimates the log likelihood ratio, and the Donsker-Varadhan formula turns that into I(X; Y, Z).
-A twin that is not shown Y gives I(X; Z), and the difference is I(X;Y|Z).
+A twin that learns nothing from Y gives I(X; Z), and the difference is I(X;Y|Z).
 """
 
 import numpy as np

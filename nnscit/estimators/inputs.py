@@ -16,24 +16,35 @@ from nnscit.scaling import standardise
 # be magnified into data.
 MIN_SPREAD = 1e-6
 
+# A column counts as discrete if two rows tie in it with more than this probability. Subtracting a
+# fit from it would leave thin sheets that reveal Z, and make both terms of Eq. 2 large and noisy.
+MAX_TIE_CHANCE = 0.1
+
 
 def easier_inputs(x: Floats, y: Floats, z: Floats, fit_rows: Ints) -> tuple[Floats, Floats, Floats]:
     """Return X, Y and Z for every row, having fitted X and Y on Z in `fit_rows`.
 
     X and Y become their normal scores less those fits, standardised. Z is standardised and divided
-    by the square root of its width, and gains any index along which a fit curves.
+    by the square root of its width, and gains any index along which a fit curves. A discrete
+    column keeps its scores, and its fit joins Z instead.
     """
     if not z.shape[1]:
         return normal_scores(x), normal_scores(y), z
     z = standardise(z)
     scores = normal_scores(np.hstack([x, y]))
     fitted, indices = fit_on_z(scores, z, fit_rows)
-    residuals = scores - fitted
+    discrete = np.array([_tie_chance(column) > MAX_TIE_CHANCE for column in scores.T])
+    residuals = np.where(discrete, scores, scores - fitted)
     residuals = (residuals - residuals.mean(axis=0)) / np.maximum(residuals.std(axis=0), MIN_SPREAD)
     x, y = np.hsplit(residuals, [x.shape[1]])
-    return x, y, np.hstack([indices, z / np.sqrt(z.shape[1])])
+    return x, y, np.hstack([indices, fitted[:, discrete], z / np.sqrt(z.shape[1])])
 
 
 def normal_scores(values: Floats) -> Floats:
     """Replace each column by the normal quantiles of its ranks, standardised. Ties stay tied."""
     return standardise(ndtri(rankdata(values, axis=0) / (len(values) + 1)))
+
+
+def _tie_chance(column: Floats) -> float:
+    counts = np.unique(column, return_counts=True)[1]
+    return float(counts @ (counts - 1)) / (len(column) * (len(column) - 1))

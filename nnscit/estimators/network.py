@@ -20,7 +20,7 @@ BATCH = 64
 
 # Passes over the training rows, within limits on the steps. More learn weak or intricate
 # dependence in full, but fit more noise and take longer.
-EPOCHS = 24
+EPOCHS = 12
 MIN_STEPS, MAX_STEPS = 100, 2000
 
 # Adam's first step size, which falls linearly to zero.
@@ -36,26 +36,25 @@ MAX_LOGIT = 10.0
 
 
 class Networks:
-    """For each repeat, a classifier of (X, Y, Z) and, if there is a Z, a twin that is blind to Y.
+    """For each repeat, a classifier of (X, Y, Z) and, if there is a Z, a twin for (X, Z).
 
-    Twins share their starting weights and batches, so most of their noise cancels in Eq. 2.
+    In place of Y the twin gets a shuffled Y, which tells it nothing. With as many inputs, and the
+    same starting weights and batches, the two overfit alike, and that cancels in Eq. 2.
     """
 
     @torch.inference_mode(False)
     def __init__(self, x: Floats, y: Floats, z: Floats, repeats: int, rng: Generator) -> None:
-        self.x, self.yz = _tensor(x), _tensor(np.hstack([y, z]))
-        sizes = [x.shape[1] + y.shape[1] + z.shape[1], WIDTH, WIDTH, 1]
-        self.twins = 2 if z.shape[1] else 1
-        visible = np.ones((self.twins, 1, sizes[0], 1))
-        visible[1:, :, x.shape[1] : x.shape[1] + y.shape[1]] = 0
-        self.visible = _tensor(visible.repeat(repeats, axis=1).reshape(-1, sizes[0], 1))
-        self.weights, self.biases = [], []
-        for fan_in, fan_out in pairwise(sizes):
+        self.repeats, self.twins = repeats, 2 if z.shape[1] else 1
+        self.x = _tensor(x)
+        # The twins' rows follow the real ones.
+        self.yz = _tensor(np.block([[y, z], [rng.permutation(y), z]]))
+        self.layers: list[tuple[torch.Tensor, torch.Tensor]] = []
+        for fan_in, fan_out in pairwise([x.shape[1] + self.yz.shape[1], WIDTH, WIDTH, 1]):
             # Z is scaled to count as one column, so the first layer has few effective inputs.
-            bound = 1 / np.sqrt(fan_in if self.weights else x.shape[1] + y.shape[1] + 1)
-            for group, rows in ((self.weights, fan_in), (self.biases, 1)):
-                start = rng.uniform(-bound, bound, (repeats, rows, fan_out))
-                group.append(_tensor(np.tile(start, (self.twins, 1, 1))))
+            bound = 1 / np.sqrt(fan_in if self.layers else x.shape[1] + y.shape[1] + 1)
+            start = rng.uniform(-bound, bound, (repeats, fan_in + 1, fan_out))
+            start = np.tile(start, (self.twins, 1, 1))
+            self.layers.append((_tensor(start[:, 1:]), _tensor(start[:, :1])))
 
     @torch.inference_mode(False)
     @torch.enable_grad()
@@ -65,36 +64,40 @@ class Networks:
         steps = int(np.clip(EPOCHS * size / BATCH, MIN_STEPS, MAX_STEPS))
         real = np.stack([_epochs(own, steps, rng) for own in rows], axis=1)
         shuffled = np.stack([_epochs(own, steps, rng) for own in rows], axis=1)
-        x_rows = torch.from_numpy(np.tile(np.dstack([real, shuffled]), (1, self.twins, 1)))
-        yz_rows = torch.from_numpy(np.tile(real, (1, self.twins, 2)))
+        x_rows, yz_rows = np.dstack([real, shuffled]), np.dstack([real, real])
         sign = _tensor(np.repeat([-1.0, 1.0], BATCH))
-        parameters = [p.requires_grad_() for p in self.weights + self.biases]
-        adam = _Adam(parameters, DECAY / size)
+        adam = _Adam([p.requires_grad_() for layer in self.layers for p in layer], DECAY / size)
         for step in range(steps):
-            logits = self._forward(x_rows[step], yz_rows[step], slice(None))
+            logits = _forward(self.layers, self._inputs(x_rows[step], yz_rows[step]))
             loss = torch.nn.functional.softplus(sign * logits).mean(dim=1).sum()
             adam.step(loss, LEARNING_RATE * (1 - step / steps))
 
+    @torch.no_grad()
     def logits(self, repeat: int, x_rows: Ints, yz_rows: Ints) -> Floats:
         """Return one repeat's log likelihood ratios, with shape (twins, *x_rows.shape)."""
-        which = slice(repeat, None, len(self.visible) // self.twins)
-        pairs = torch.from_numpy(np.stack([x_rows.ravel(), yz_rows.ravel()]))
-        pairs = pairs[:, None].expand(-1, self.twins, -1)
-        with torch.no_grad():
-            parts = [
-                self._forward(pairs[0, :, part], pairs[1, :, part], which)
-                for part in chunks(x_rows.size, self.visible.shape[1] + WIDTH)
-            ]
+        own = slice(repeat, None, self.repeats)
+        layers = [(weight[own], bias[own]) for weight, bias in self.layers]
+        x_flat, yz_flat = x_rows.reshape(1, -1), yz_rows.reshape(1, -1)
+        parts = [
+            _forward(layers, self._inputs(x_flat[:, part], yz_flat[:, part]))
+            for part in chunks(x_rows.size, self.x.shape[1] + self.yz.shape[1] + WIDTH)
+        ]
         logits = torch.hstack(parts).clamp(-MAX_LOGIT, MAX_LOGIT).double().numpy()
         return logits.reshape(self.twins, *x_rows.shape)
 
-    def _forward(self, x_rows: torch.Tensor, yz_rows: torch.Tensor, which: slice) -> torch.Tensor:
-        embed = torch.nn.functional.embedding  # Gathers rows faster than indexing does.
-        hidden = torch.cat([embed(x_rows, self.x), embed(yz_rows, self.yz)], dim=2)
-        weights = [self.weights[0] * self.visible, *self.weights[1:]]
-        for layer, (weight, bias) in enumerate(zip(weights, self.biases, strict=True)):
-            hidden = torch.baddbmm(bias[which], hidden.relu() if layer else hidden, weight[which])
-        return hidden[..., 0]
+    def _inputs(self, x_rows: Ints, yz_rows: Ints) -> torch.Tensor:
+        """Gather (repeats, batch) rows for the classifiers, and then for their twins."""
+        x_rows = np.vstack([x_rows] * self.twins)
+        yz_rows = np.vstack([yz_rows, yz_rows + len(self.x)][: self.twins])
+        gather = torch.nn.functional.embedding  # Faster than indexing.
+        x, yz = gather(torch.from_numpy(x_rows), self.x), gather(torch.from_numpy(yz_rows), self.yz)
+        return torch.cat([x, yz], dim=2)
+
+
+def _forward(layers: list[tuple[torch.Tensor, torch.Tensor]], hidden: torch.Tensor) -> torch.Tensor:
+    for depth, (weight, bias) in enumerate(layers):
+        hidden = torch.baddbmm(bias, hidden.relu() if depth else hidden, weight)
+    return hidden[..., 0]
 
 
 class _Adam:

@@ -6,6 +6,10 @@ They see the data as it was given, less any rows dropped for missing values:
 - Z has all its columns in their order, constant and repeated ones too. It is 1-D only if it was
   given so, and (n, 0) if there is none.
 - An array holds floats, or, if any of its columns is categorical, objects with the labels.
+- Booleans are 0 and 1, durations are seconds, and dates are seconds since the column's earliest.
+  Integers too large for a float to hold exactly are counted from the column's smallest.
+
+A sampler returns X in that same form.
 
 Every call gets fresh copies, so nothing that it changes can reach the test.
 """

@@ -1,6 +1,5 @@
 """The conditional randomisation test: any sampler with any statistic (Eq. 1, 5 and 8)."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -10,12 +9,12 @@ from numpy.random import Generator
 
 from nnscit.estimators.classifier import classifier_information
 from nnscit.estimators.knn_batch import knn_information_of_draws
-from nnscit.exceptions import NNSCITWarning
 from nnscit.memory import chunks, require_memory
 from nnscit.methods.callables import UserFunction, call_sampler, call_statistic
 from nnscit.methods.draws import Draw, SplitDraws
 from nnscit.methods.outcome import Outcome
 from nnscit.sample import Floats, Ints, Sample, Variable
+from nnscit.warn import warn
 
 KNN_STATISTICS = ("knn_mi", "knn_cmi")
 STATISTICS = ("classifier_cmi", *KNN_STATISTICS)
@@ -102,11 +101,9 @@ def _ask(
         varied, count = varied or bool((batch != first).any()), part.stop
         yield batch
     if count > 1 and not varied:
-        warnings.warn(
+        warn(
             f"The sampler returned the same X all {count} times, so the p-value means nothing. "
-            "It must draw at random, with the rng that it is given.",
-            NNSCITWarning,
-            stacklevel=2,
+            "It must draw at random, with the rng that it is given."
         )
 
 

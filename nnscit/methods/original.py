@@ -4,12 +4,17 @@ import numpy as np
 from numpy.random import Generator
 
 from nnscit.estimators.classifier import classify
+from nnscit.estimators.estimate import Estimate
 from nnscit.estimators.inputs import easier_inputs
 from nnscit.estimators.knn_batch import knn_information_of_draws
 from nnscit.memory import chunks
 from nnscit.methods.draws import SplitDraws
 from nnscit.methods.outcome import Outcome
-from nnscit.sample import Sample
+from nnscit.sample import Floats, Sample
+
+# With tied data, a positive estimate counts only beyond this many standard errors. Fewer let the
+# classifier's noise reject true nulls; more cost power against weak dependence.
+NOISE_BAR = 2.0
 
 
 def run(sample: Sample, rng: Generator, *, n_resamples: int = 500, k: int = 3) -> Outcome:
@@ -18,6 +23,10 @@ def run(sample: Sample, rng: Generator, *, n_resamples: int = 500, k: int = 3) -
     Both are computed on U2, a random third of the rows. The other rows, U1, lend their X to the
     resamples, and fit the transformation that `easier_inputs` applies for the classifier. The
     resampled statistics take X and Y themselves.
+
+    The paper assumes densities. On discrete data Eq. 7 varies far less than the classifier does,
+    so that the classifier's noise alone would reject. Where X or Y has tied values, therefore, a
+    positive estimate within two standard errors of zero counts as zero.
     """
     x, y, z = (variable.encode()[0] for variable in (sample.x, sample.y, sample.z))
     draws = SplitDraws.make(sample, z, n_resamples, rng)
@@ -28,7 +37,15 @@ def run(sample: Sample, rng: Generator, *, n_resamples: int = 500, k: int = 3) -
             for part in chunks(n_resamples, x[u2].size)
         ]
     )
-    x, y, z = easier_inputs(x, y, z, fit_rows=u1)
-    statistic = classify(x[u2], y[u2], z[u2], rng).value
+    estimate = classify(*(each[u2] for each in easier_inputs(x, y, z, fit_rows=u1)), rng)
+    statistic = _beyond_noise(estimate) if _has_ties(x[u2]) or _has_ties(y[u2]) else estimate.value
     settings = {"Neighbours (k)": k, **draws.settings()}
     return Outcome(statistic, null, draws.sampler, settings, draws.first(sample))
+
+
+def _has_ties(values: Floats) -> bool:
+    return len(np.unique(values, axis=0)) < len(values)
+
+
+def _beyond_noise(estimate: Estimate) -> float:
+    return 0.0 if 0 < estimate.value <= NOISE_BAR * estimate.std_error else estimate.value

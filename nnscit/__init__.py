@@ -1,7 +1,8 @@
 """Conditional independence testing: does X tell us anything about Y once Z is known?"""
 
-from nnscit import simulate
+from nnscit import interop, simulate
 from nnscit.exceptions import NNSCITWarning
+from nnscit.many import check_graph, ci_test_many, screen_features
 from nnscit.model import CITest, ci_test
 from nnscit.mutual_info import MutualInfo, MutualInfoResults
 from nnscit.neighbor_sampler import NeighborSampler, SamplerResults
@@ -17,6 +18,10 @@ __all__ = [
     "NNSCITWarning",
     "NeighborSampler",
     "SamplerResults",
+    "check_graph",
     "ci_test",
+    "ci_test_many",
+    "interop",
+    "screen_features",
     "simulate",
 ]

@@ -1,0 +1,14 @@
+"""Many tests on one table.
+
+1. ``table`` converts each column once, and reads hypotheses in terms of those columns.
+2. ``tester`` tests one hypothesis. It keeps fits in a ``cache``, resamples as far as ``sequential``
+   says, and computes on one of the ``threads``.
+3. ``parallel`` shares the hypotheses among joblib's workers.
+4. ``batch`` joins those steps and applies the ``correction``. ``graph`` lists what a DAG implies.
+
+``pairs`` serves causal discovery, which asks for one test at a time.
+"""
+
+from nnscit.many.batch import check_graph, ci_test_many, screen_features
+
+__all__ = ["check_graph", "ci_test_many", "screen_features"]

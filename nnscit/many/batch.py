@@ -1,0 +1,287 @@
+"""Run a family of tests on one table, and correct for their number."""
+
+import sys
+from collections import ChainMap
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import pandas as pd
+
+from nnscit.many.correction import Correction
+from nnscit.many.graph import implied_hypotheses
+from nnscit.many.parallel import attempt_all, check_execution
+from nnscit.many.table import FORMS, Hypothesis, Reader, Table, check_missing
+from nnscit.many.tester import Tester, Verdict, check_method
+from nnscit.seeds import resolve_seed
+from nnscit.warn import warn
+
+
+def ci_test_many(
+    data: Any,
+    hypotheses: Iterable[Any],
+    *,
+    method: str = "adaptive",
+    correction: str | None = "holm",
+    alpha: float = 0.05,
+    n_resamples: int | None = None,
+    missing: str = "raise",
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    rng: Any = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Test many hypotheses about one table, with a correction for their number.
+
+    Parameters
+    ----------
+    data : data frame, mapping or array of shape (n, p)
+        The columns, of any type that `CITest` takes. Those of an array are named 0, 1, ...
+    hypotheses : iterable
+        Each is a formula such as ``"y ~ x | a + b"``, as in `CITest.from_formula`, or a tuple
+        ``(x, y)`` or ``(x, y, z)`` in which each entry is a column's name or a list of names.
+    method : {"adaptive", "original", "crt"}
+        The test to run; see `CITest.fit`. Only ``"adaptive"`` shares fits among tests.
+    correction : str or None
+        A method of `statsmodels.stats.multitest.multipletests`. ``"holm"`` bounds the chance of
+        any false rejection. ``"fdr_bh"`` bounds their expected share if the tests are independent
+        or positively dependent, and ``"fdr_by"`` in every case. None leaves p-values as they are.
+    alpha : float
+        The level of the correction.
+    n_resamples : int, optional
+        The most resamples that a test draws. By default 19,999 for ``"adaptive"`` and 500 for the
+        other methods, or more if the correction needs more to reject one hypothesis alone.
+    missing : {"raise", "drop"}
+        Whether a missing value is an error, or each test leaves out the rows that it lacks.
+    n_jobs : int, optional
+        The number of joblib's workers; -1 is one for each core. Within
+        ``joblib.parallel_config(backend="dask")`` the tests run on the cluster.
+    progress : bool, optional
+        Whether to show a progress bar. By default one appears after a few seconds.
+    rng : int, numpy.random.Generator or SeedSequence, optional
+        The source of randomness. The result's ``attrs["seed"]`` replays it.
+    **options
+        The method's options; see `CITest.fit`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each hypothesis, in their order, with the columns `x`, `y`, `z`, `nobs`,
+        `statistic`, `pvalue`, `pvalue_adjusted`, `reject`, `n_resamples` and `note`. A hypothesis
+        that cannot be tested has a missing p-value and its reason in `note`, and does not count in
+        the correction. ``attrs`` holds the seed and the settings.
+
+    See Also
+    --------
+    screen_features, check_graph
+
+    Notes
+    -----
+    A test stops once 20 resamples have reached its statistic (Besag and Clifford, 1991), so only
+    small p-values are costly. Every p-value is valid, with a Monte Carlo error of up to a fifth of
+    its size, or more within 20 times the floor of 1 / (1 + `n_resamples`). The other methods start
+    with 500 resamples, and run again with ten times as many while p is that close to their floor.
+
+    A test's randomness comes from the seed and the names in its hypothesis. Its result is the same
+    whatever the order of the hypotheses or of Z's columns, the other columns, and the number of
+    workers. So is it whatever the number of hypotheses, until that raises the default
+    `n_resamples` and lowers the floor: under Holm at 0.05, past 1,000 adaptive tests. It agrees
+    with `ci_test` up to Monte Carlo error.
+
+    References
+    ----------
+    J. Besag and P. Clifford, "Sequential Monte Carlo p-values", Biometrika 78, 1991.
+
+    Examples
+    --------
+    In the chain a → b → c, a and c are dependent until b is known:
+
+    >>> import numpy as np, pandas as pd, nnscit
+    >>> steps = np.random.default_rng(0).normal(size=(300, 3))
+    >>> data = pd.DataFrame(steps.cumsum(axis=1), columns=["a", "b", "c"])
+    >>> table = nnscit.ci_test_many(data, [("a", "c"), "c ~ a | b"], alpha=0.01, rng=0)
+    >>> table[["x", "y", "z", "reject"]]
+       x  y  z  reject
+    0  a  c       True
+    1  a  c  b   False
+    """
+    if isinstance(hypotheses, str) or not isinstance(hypotheses, Iterable):
+        raise TypeError(f"hypotheses must be a list, of which each entry is {FORMS}.")
+    caller = sys._getframe(1)
+    reader = Reader(data, ChainMap(caller.f_locals, caller.f_globals))
+    family = [reader.hypothesis(given) for given in hypotheses]
+    settings = method, Correction(correction, alpha), n_resamples, missing, n_jobs, progress, rng
+    return _test_family(reader.table, family, *settings, options)
+
+
+def screen_features(
+    data: Any,
+    target: Any,
+    *,
+    features: Any = None,
+    given: Any = None,
+    method: str = "adaptive",
+    correction: str | None = "fdr_bh",
+    alpha: float = 0.05,
+    n_resamples: int | None = None,
+    missing: str = "raise",
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    rng: Any = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Find the features that tell us something about a target that the others do not.
+
+    Parameters
+    ----------
+    data : data frame, mapping or array of shape (n, p)
+        The features and the target.
+    target : name or list of names
+        The column or columns to be explained.
+    features : list of names, optional
+        The columns to test. By default, all that are not in `target` or `given`.
+    given : list of names, optional
+        What each feature is tested given, less that feature itself. By default, all the features.
+        An empty list tests each feature alone.
+    method, correction, alpha, n_resamples, missing, n_jobs, progress, rng, **options
+        As in `ci_test_many`, but the default correction bounds the false discovery rate.
+
+    Returns
+    -------
+    pandas.DataFrame
+        As from `ci_test_many`, with a row for each feature and its name in `x`.
+
+    Notes
+    -----
+    Two features that are nearly copies hide each other: neither adds to what the other says. Test
+    them together, as one X, with `ci_test_many`.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, nnscit
+    >>> a, u, c, noise = np.random.default_rng(0).normal(size=(4, 400))
+    >>> data = pd.DataFrame({"a": a, "proxy": a + u, "c": c, "y": a + c**2 + noise})
+    >>> nnscit.screen_features(data, "y", alpha=0.01, rng=0).query("reject").x.tolist()
+    ['a', 'c']
+    """
+    reader = Reader(data)
+    family = _each_feature(reader, target, features, given)
+    settings = method, Correction(correction, alpha), n_resamples, missing, n_jobs, progress, rng
+    return _test_family(reader.table, family, *settings, options)
+
+
+def check_graph(
+    data: Any,
+    graph: Any,
+    *,
+    method: str = "adaptive",
+    correction: str | None = "holm",
+    alpha: float = 0.05,
+    n_resamples: int | None = None,
+    missing: str = "raise",
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    rng: Any = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Test the independencies that a directed acyclic graph implies.
+
+    Each pair of nodes that no edge joins is tested given the parents of both. A rejection is
+    evidence against the graph: an edge or a common cause is missing, or an arrow is reversed.
+
+    Parameters
+    ----------
+    data : data frame, mapping or array of shape (n, p)
+        A column for each node. Other columns are not used.
+    graph : iterable of (parent, child), or networkx.DiGraph
+        The edges, by the names of columns. Only a networkx graph can have a node with no edge.
+    method, correction, alpha, n_resamples, missing, n_jobs, progress, rng, **options
+        As in `ci_test_many`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        As from `ci_test_many`, with a row for each pair. A complete graph implies nothing, and
+        gives no rows.
+
+    Notes
+    -----
+    A graph that passes is not thereby true. Graphs with the same independencies pass alike, and
+    no test here objects to an edge too many.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, nnscit
+    >>> steps = np.random.default_rng(0).normal(size=(300, 3))
+    >>> data = pd.DataFrame(steps.cumsum(axis=1), columns=["a", "b", "c"])
+    >>> nnscit.check_graph(data, [("b", "a"), ("a", "c")], rng=0)[["x", "y", "z", "reject"]]
+       x  y  z  reject
+    0  b  c  a    True
+    """
+    reader = Reader(data)
+    family = implied_hypotheses(graph, reader)
+    settings = method, Correction(correction, alpha), n_resamples, missing, n_jobs, progress, rng
+    return _test_family(reader.table, family, *settings, options)
+
+
+def _each_feature(reader: Reader, target: Any, features: Any, given: Any) -> list[Hypothesis]:
+    y, z = reader.columns(target), reader.columns(given)
+    if not y:
+        raise ValueError("target must name at least one column.")
+    if features is None:
+        candidates = tuple(key for key in reader.columns(reader.labels) if key not in y + z)
+    else:
+        candidates = reader.columns(features)
+    if both := set(y) & set(candidates + z):
+        name = reader.table[min(both)].name
+        raise ValueError(f"The target {name!r} cannot also be in features or given.")
+    z = candidates if given is None else z
+    return [Hypothesis((x,), y, tuple(key for key in z if key != x)) for x in candidates]
+
+
+def _test_family(
+    table: Table,
+    family: Sequence[Hypothesis],
+    method: str,
+    correction: Correction,
+    n_resamples: int | None,
+    missing: str,
+    n_jobs: int | None,
+    progress: bool | None,
+    rng: Any,
+    options: dict[str, Any],
+) -> pd.DataFrame:
+    """Check everything that can be checked at once, then test, then correct."""
+    options = check_method(method, options)
+    check_execution(n_jobs, progress)
+    check_missing(table, {key for hypothesis in family for key in hypothesis.keys}, missing)
+    cap = correction.choose_cap(n_resamples, method, len(family))
+    tester = Tester(table, method, cap, resolve_seed(rng), options)
+
+    frame = _tabulate(table, family, attempt_all(tester, family, n_jobs, progress), correction)
+    frame.attrs = {
+        "seed": tester.seed,
+        "method": method,
+        "correction": correction.name,
+        "alpha": correction.alpha,
+        "n_resamples": cap,
+    }
+    if len(reasons := frame["note"][frame["pvalue"].isna()]):
+        warn(
+            f"{len(reasons):,} of {len(frame):,} hypotheses could not be tested; the column "
+            f'"note" says why. The first note is: {reasons.iloc[0]}'
+        )
+    return frame
+
+
+def _tabulate(
+    table: Table, family: Sequence[Hypothesis], verdicts: list[Verdict], correction: Correction
+) -> pd.DataFrame:
+    frame = pd.DataFrame(verdicts, columns=Verdict._fields).astype(Verdict.__annotations__)
+    for position, side in enumerate("xyz"):
+        names = [", ".join(table[key].name for key in getattr(h, side)) for h in family]
+        frame.insert(position, side, pd.Series(names, dtype=str))
+    adjusted, reject = correction.apply(frame["pvalue"].to_numpy())
+    after = frame.columns.get_loc("pvalue") + 1
+    frame.insert(after, "pvalue_adjusted", adjusted)
+    frame.insert(after + 1, "reject", reject)
+    return frame

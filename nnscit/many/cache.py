@@ -1,0 +1,42 @@
+"""Keep the fits that were used last, within a budget of memory."""
+
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from threading import Lock
+from typing import Any
+
+# The budget of one process. At n = 1,000 it holds about 150 conditioning sets with their fits.
+CACHE_BYTES = 2**28
+# The covariates and both sides of the last test stay whatever their size. They were in memory
+# together a moment ago, and it is on large data that reuse saves most.
+ALWAYS_KEPT = 3
+
+
+class FitCache:
+    """A least-recently-used cache of objects with `nbytes`. Threads may share it.
+
+    A pickled or copied cache is empty: fits are cheaper to repeat than to send.
+    """
+
+    def __init__(self, budget: int = CACHE_BYTES) -> None:
+        self.budget, self.nbytes = budget, 0
+        self._items: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
+        self._lock = Lock()
+
+    def get(self, key: Hashable, make: Callable[[], Any]) -> Any:
+        """Return the item with this key, and make it if it is not there."""
+        with self._lock:
+            if key in self._items:
+                self._items.move_to_end(key)
+                return self._items[key][0]
+        item = make()
+        with self._lock:
+            if key not in self._items:
+                self._items[key] = item, item.nbytes
+                self.nbytes += self._items[key][1]
+            while self.nbytes > self.budget and len(self._items) > ALWAYS_KEPT:
+                self.nbytes -= self._items.popitem(last=False)[1][1]
+        return item
+
+    def __reduce__(self) -> tuple[type, tuple[int]]:
+        return FitCache, (self.budget,)

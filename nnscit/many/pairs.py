@@ -1,0 +1,82 @@
+"""The test that a causal discovery algorithm calls, one pair of variables at a time."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+from nnscit.many.table import Hypothesis, Reader, check_missing
+from nnscit.many.tester import Tester, Verdict, check_method
+from nnscit.options import check_count
+from nnscit.seeds import resolve_seed
+from nnscit.warn import warn
+
+# The most resamples that a test draws by default. Most of a search's tests are of dependent pairs
+# and draw them all, so this is as few as serve any level down to 0.001.
+DEFAULT_CAP = 1_000
+
+
+class PairTester:
+    """Tests of the columns of one table: symmetric in X and Y, reproducible and cached.
+
+    The parameters are those of `nnscit.ci_test_many`. Threads may share a tester, and it can be
+    pickled. Hosts take NaN for a verdict, so what cannot be tested raises an error.
+
+    Attributes
+    ----------
+    labels : list
+        The label of each column.
+    seed : int
+        Pass it as `rng` to get the same results again.
+    smallest_pvalue : float
+        A level must be above this for any test to reject.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> data = np.random.default_rng(0).normal(size=(200, 3)).cumsum(axis=1)
+    >>> test = PairTester(data)
+    >>> test(0, 2).pvalue < 0.001
+    True
+    >>> test(0, 2, [1]) == test(2, 0, [1])
+    True
+    """
+
+    def __init__(
+        self,
+        data: Any,
+        *,
+        method: str = "adaptive",
+        n_resamples: int | None = None,
+        missing: str = "raise",
+        rng: Any = 0,
+        **options: Any,
+    ) -> None:
+        options = check_method(method, options)
+        cap = DEFAULT_CAP if n_resamples is None else check_count("n_resamples", n_resamples)
+        reader = Reader(data)
+        self._keys = {label: reader.column(label) for label in reader.labels}
+        for entry in reader.table.values():
+            if entry.problem:
+                raise ValueError(entry.problem)
+        check_missing(reader.table, reader.table, missing)
+        self.labels, self.seed = reader.labels, resolve_seed(rng)
+        self.smallest_pvalue = 1 / (1 + cap)
+        self._tester = Tester(reader.table, method, cap, self.seed, options)
+        self._verdicts: dict[Hypothesis, Verdict] = {}
+        self._warned: set[str] = {""}
+
+    def __call__(self, x: Hashable, y: Hashable, z: Iterable[Hashable] = ()) -> Verdict:
+        """Test the columns labelled `x` and `y` given those labelled `z`, in any order."""
+        given = Hypothesis((self._key(x),), (self._key(y),), tuple(sorted({*map(self._key, z)})))
+        hypothesis = self._tester.canonical(given, symmetric=True)
+        if hypothesis not in self._verdicts:
+            self._verdicts[hypothesis] = self._tester.test(hypothesis)
+        verdict = self._verdicts[hypothesis]
+        if verdict.note not in self._warned:
+            self._warned.add(verdict.note)
+            warn(verdict.note)
+        return verdict
+
+    def _key(self, label: Hashable) -> int:
+        if label not in self._keys:
+            raise ValueError(f"The data has no column {label!r}.")
+        return self._keys[label]

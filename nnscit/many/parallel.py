@@ -1,0 +1,104 @@
+"""Share hypotheses among joblib's workers, on this machine or a Dask cluster."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from nnscit.many.table import Hypothesis
+from nnscit.many.tester import Tester, Verdict
+
+# A task has at most this many hypotheses. A fit that they share is repeated once in each task;
+# longer tasks leave workers idle at the end.
+MAX_TASK = 25
+# Short batches are cut finer, so that each worker has about this many tasks to even out.
+TASKS_PER_WORKER = 8
+# Unless asked otherwise, a progress bar appears after this many seconds.
+PROGRESS_DELAY = 3.0
+
+
+def check_execution(n_jobs: object, progress: object) -> None:
+    """Refuse a number of workers or a choice of progress bar that means nothing."""
+    problem = f"n_jobs must be None, a positive integer or -1 for all cores, not {n_jobs!r}."
+    if isinstance(n_jobs, bool) or not isinstance(n_jobs, int | np.integer | None):
+        raise TypeError(problem)
+    if n_jobs == 0:
+        raise ValueError(problem)
+    if not isinstance(progress, bool | np.bool_ | None):
+        raise TypeError(f"progress must be True, False or None, not {progress!r}.")
+
+
+def attempt_all(
+    tester: Tester, hypotheses: Sequence[Hypothesis], n_jobs: int | None, progress: bool | None
+) -> list[Verdict]:
+    """Return each hypothesis's verdict. Those that share fits are run one after another."""
+    queue = sorted(set(hypotheses), key=lambda h: (sorted(h.z), h.y, h.x))
+    verdicts = {}
+    with tqdm(
+        total=len(queue),
+        desc="nnscit",
+        unit="test",
+        disable=progress is not None and not progress,
+        delay=0 if progress else PROGRESS_DELAY,
+        leave=False,
+    ) as bar:
+        for finished in _run(tester, queue, n_jobs):
+            verdicts.update(finished)
+            bar.update(len(finished))
+    return [verdicts[hypothesis] for hypothesis in hypotheses]
+
+
+def _run(
+    tester: Tester, queue: list[Hypothesis], n_jobs: int | None
+) -> Iterator[dict[Hypothesis, Verdict]]:
+    """Yield the verdicts of each task as it ends."""
+    from joblib import Parallel, delayed, effective_n_jobs  # joblib is slow to import.
+    from joblib.parallel import get_active_backend
+
+    workers = effective_n_jobs(n_jobs)
+    if workers == 1 or not queue:
+        yield from (_run_task(tester, [hypothesis]) for hypothesis in queue)
+        return
+    size = min(MAX_TASK, math.ceil(len(queue) / (TASKS_PER_WORKER * workers)))
+    tasks = [queue[start : start + size] for start in range(0, len(queue), size)]
+    backend = get_active_backend()[0]
+    streams = getattr(backend, "supports_return_generator", False)
+    parallel = Parallel(
+        n_jobs, batch_size=1, return_as="generator_unordered" if streams else "list"
+    )
+    if type(backend).__name__ == "DaskDistributedBackend":
+        with _on_cluster(tester, backend.client) as remote:
+            yield from parallel(delayed(_run_task)(remote, task) for task in tasks)
+    else:
+        yield from parallel(delayed(_run_task)(tester.restricted(task), task) for task in tasks)
+
+
+def _run_task(tester: Any, task: list[Hypothesis]) -> dict[Hypothesis, Verdict]:
+    if not isinstance(tester, Tester):
+        # joblib runs tasks in this process, futures unresolved, if a cluster shrinks to one worker.
+        tester = tester.result()
+    return {hypothesis: tester.attempt(hypothesis) for hypothesis in task}
+
+
+@contextmanager
+def _on_cluster(tester: Tester, client: Any) -> Iterator[Any]:
+    """Send the tester to the cluster once, and give a future that tasks can take in its place.
+
+    Scattered data is lost with the workers that hold it. The argument of a task stays with the
+    scheduler, which hands it out again.
+    """
+    import dask
+
+    with dask.config.set({"distributed.admin.large-graph-warning-threshold": 2**63}):
+        remote = client.submit(_arrive, tester, pure=False)
+    try:
+        yield remote
+    finally:
+        remote.release()
+
+
+def _arrive(tester: Tester) -> Tester:
+    return tester

@@ -1,6 +1,6 @@
 """Run a grid of cells and repetitions, resumably, and record the results.
 
-A benchmark is a module-level function ``trial(seed, **cell)`` that returns something JSON can hold::
+A benchmark is a module-level function ``trial(seed, **cell)`` whose result JSON can hold::
 
     def trial(seed, scenario, d):
         x, y, z = simulate.draw(scenario, d=d, rng=seed)

@@ -66,7 +66,7 @@ def table(args):
 
 
 def timing(args):
-    """Time both tests by turns on the same data. The first round pays for imports and is dropped."""
+    """Time both tests by turns on the same data, after one round that pays for imports."""
     tests = {"original": original, "KCI": peers.kci}
     seconds = {name: [] for name in tests}
     with harness.one_thread():

@@ -20,9 +20,10 @@ def knn_information(x: Floats, y: Floats, z: Floats | None = None, *, k: int = 3
     """Estimate I(X;Y|Z), or I(X;Y) without Z, from 2-D arrays with a row per observation.
 
     Columns are standardised, and a negative mean is reported as 0. The standard error treats the
-    rows' terms as independent. It leaves out the bias, which grows with the number of columns.
+    rows' terms as independent. It leaves out the bias, which is slightly upward for small k, and
+    towards zero with many columns.
 
-    >>> x = np.repeat([[0.0], [1.0]], 500, axis=0)
+    >>> x = np.repeat([[0.0], [1.0]], 5000, axis=0)
     >>> round(knn_information(x, x).value, 2)  # log 2
     0.69
     """
@@ -40,10 +41,13 @@ def knn_terms(x: Floats, y: Floats, z: Floats | None = None, *, k: int = 3) -> F
     check_order(k, n)
     x, y = standardise(x), standardise(y)
     z = np.empty((n, 0)) if z is None or not z.shape[1] else standardise(z)
-    radius, n_joint = _kth_neighbour(np.hstack([x, y, z]), k)
-    n_xz, n_yz = _count(np.hstack([x, z]), radius), _count(np.hstack([y, z]), radius)
-    n_z = _count(z, radius) if z.shape[1] else n
-    return digamma(n_joint) - digamma(n_xz) - digamma(n_yz) + digamma(n_z)
+    joint, xz, yz = np.hstack([x, y, z]), np.hstack([x, z]), np.hstack([y, z])
+    # Equal rows have equal terms, and asking the trees about each would take time as n squared.
+    _, rows, inverse = np.unique(joint, axis=0, return_index=True, return_inverse=True)
+    radius, n_joint = _kth_neighbour(joint, rows, k)
+    n_xz, n_yz = _count(xz, rows, radius), _count(yz, rows, radius)
+    n_z = _count(z, rows, radius) if z.shape[1] else n
+    return (digamma(n_joint) - digamma(n_xz) - digamma(n_yz) + digamma(n_z))[inverse.ravel()]
 
 
 def check_order(k: int, n: int) -> None:
@@ -52,23 +56,22 @@ def check_order(k: int, n: int) -> None:
         raise ValueError(f"k must be at least 1 and less than the {n} rows it is used on, not {k}.")
 
 
-def _kth_neighbour(points: Floats, k: int) -> tuple[Floats, Ints]:
-    """Return each row's distance to its k-th nearest, and how many other rows are that near."""
+def _kth_neighbour(points: Floats, rows: Ints, k: int) -> tuple[Floats, Ints]:
+    """Return the distance from `rows` to their k-th nearest, and how many others are that near."""
     tree = KDTree(points, balanced_tree=False)
     # The nearest point is the row itself, and the one after the k-th shows whether there is a tie.
-    kth, following = tree.query(points, k=[k + 1, k + 2], p=np.inf)[0].T
+    kth, following = tree.query(points[rows], k=[k + 1, k + 2], p=np.inf)[0].T
     radius = kth * (1 + TIE_TOLERANCE)
-    counts = np.full(len(points), k)
+    counts = np.full(len(rows), k)
     if (tied := following <= radius).any():
-        counts[tied] = (
-            tree.query_ball_point(points[tied], radius[tied], np.inf, return_length=True) - 1
-        )
+        counts[tied] = _count(points, rows[tied], radius[tied])
     return radius, counts
 
 
-def _count(points: Floats, radius: Floats) -> Ints:
-    """Count the other rows within each row's radius."""
+def _count(points: Floats, rows: Ints, radius: Floats) -> Ints:
+    """Count the other points within the radius of each of `rows`."""
     if points.shape[1] > 1:
-        return KDTree(points).query_ball_point(points, radius, p=np.inf, return_length=True) - 1
-    values, line = points[:, 0], np.sort(points[:, 0])
+        tree = KDTree(points)
+        return tree.query_ball_point(points[rows], radius, p=np.inf, return_length=True) - 1
+    values, line = points[rows, 0], np.sort(points[:, 0])
     return line.searchsorted(values + radius, side="right") - line.searchsorted(values - radius) - 1

@@ -49,7 +49,7 @@ def fit_on_z(targets: Floats, z: Floats, rows: Ints) -> tuple[Floats, Floats]:
     Returns the fitted values of all rows, and the standardised index of each curve that was used.
     """
     fitted = _plane(targets, z, rows)[0]
-    indices = [np.empty((len(z), 0))]
+    indices: list[Floats] = [np.empty((len(z), 0))]
     if len(rows) < max(MIN_ROWS, 2 * z.shape[1]):
         return fitted, indices[0]
     judge = rows[::JUDGE_EVERY]
@@ -69,7 +69,7 @@ def fit_on_z(targets: Floats, z: Floats, rows: Ints) -> tuple[Floats, Floats]:
 
 
 def _plane(targets: Floats, z: Floats, rows: Ints) -> tuple[Floats, Floats]:
-    """Return fitted values and slopes of ridge regressions tuned by generalised cross-validation."""
+    """Return the fits and slopes of ridge regressions tuned by generalised cross-validation."""
     n, mean = len(rows), targets[rows].mean(axis=0)
     z, centred = z - z[rows].mean(axis=0), targets[rows] - mean
     left, singular, right = np.linalg.svd(z[rows], full_matrices=False)

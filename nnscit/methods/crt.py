@@ -55,9 +55,8 @@ def run(
     k : int, optional
         The neighbour order of "knn_mi" and "knn_cmi", 3 by default.
     """
-    _check_choice("sampler", sampler, ("nearest",), "(z, rng) -> x")
-    _check_choice("statistic", statistic, STATISTICS, "(x, y, z) -> float")
-    order = _neighbour_order(statistic, k)
+    check_choices(sampler=sampler, statistic=statistic, k=k)
+    order = DEFAULT_K if k is None else k
     resampling = _resample(sampler, sample, n_resamples, rng)
     measure = _measure(statistic, sample, resampling.rows, order, rng)
 
@@ -74,6 +73,21 @@ def run(
         settings["Neighbours (k)"] = order
     draw = Draw(resampling.rows, first[0].copy())
     return Outcome(observed, null, resampling.sampler, settings, draw)
+
+
+def check_choices(
+    *,
+    sampler: str | UserFunction = "nearest",
+    statistic: str | UserFunction = "knn_cmi",
+    k: int | None = None,
+) -> None:
+    """Refuse options of `run` that are unknown or do not go together."""
+    _check_choice("sampler", sampler, ("nearest",), "(z, rng) -> x")
+    _check_choice("statistic", statistic, STATISTICS, "(x, y, z) -> float")
+    if k is not None and statistic not in KNN_STATISTICS:
+        raise ValueError(
+            f"k is used only by the statistics 'knn_mi' and 'knn_cmi', not by {_name(statistic)!r}."
+        )
 
 
 def _resample(
@@ -135,14 +149,6 @@ def _check_choice(option: str, value: object, names: tuple[str, ...], signature:
             f"{option} must be {', '.join(map(repr, names))} or a callable {signature}, "
             f"not {value!r}."
         )
-
-
-def _neighbour_order(statistic: str | UserFunction, k: int | None) -> int:
-    if k is not None and statistic not in KNN_STATISTICS:
-        raise ValueError(
-            f"k is used only by the statistics 'knn_mi' and 'knn_cmi', not by {_name(statistic)!r}."
-        )
-    return DEFAULT_K if k is None else k
 
 
 def _name(choice: str | UserFunction) -> str:

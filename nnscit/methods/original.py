@@ -37,7 +37,8 @@ def run(sample: Sample, rng: Generator, *, n_resamples: int = 500, k: int = 3) -
             for part in chunks(n_resamples, x[u2].size)
         ]
     )
-    estimate = classify(*(each[u2] for each in easier_inputs(x, y, z, fit_rows=u1)), rng)
+    easy_x, easy_y, easy_z = easier_inputs(x, y, z, fit_rows=u1)
+    estimate = classify(easy_x[u2], easy_y[u2], easy_z[u2], rng)
     statistic = _beyond_noise(estimate) if _has_ties(x[u2]) or _has_ties(y[u2]) else estimate.value
     settings = {"Neighbours (k)": k, **draws.settings()}
     return Outcome(statistic, null, draws.sampler, settings, draws.first(sample))

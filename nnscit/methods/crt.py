@@ -48,7 +48,8 @@ def run(
     sampler : "nearest" or callable
         ``sampler(z, rng) -> x`` draws X for all rows, and the test is exact if it draws from the
         true distribution of X given Z. "nearest" resamples a third of the rows as Algorithm 2 does,
-        and the test is only as good as those neighbours are near.
+        and rejects true nulls too often: a little because its draws repeat donors, and grossly
+        if Z drives X and Y but has too many columns for neighbours to be near.
     statistic : "classifier_cmi", "knn_mi", "knn_cmi" or callable
         ``statistic(x, y, z) -> float`` must be larger for stronger dependence.
         `nnscit.methods.callables` says what callables receive.
@@ -101,7 +102,8 @@ def _resample(
         return _Resampling(sampler, np.arange(sample.nobs), _ask(sampler, sample, parts, rng), {})
     draws = SplitDraws.make(sample, sample.z.encode()[0], n_resamples, rng)
     batches = (sample.x.values[draws.donors[part]] for part in parts)
-    return _Resampling(draws.sampler, draws.rows, batches, draws.settings())
+    settings = {"Level": "approximate; can reject true nulls too often", **draws.settings()}
+    return _Resampling(draws.sampler, draws.rows, batches, settings)
 
 
 def _ask(

@@ -64,7 +64,7 @@ def test_power_with_the_true_sampler():
     assert rejections(pooled_pvalues(pvalue, null_models(max_d=2), 40)) >= 34
 
 
-def test_level_with_the_nearest_sampler():
+def test_the_nearest_sampler_is_near_its_level_when_z_has_few_columns():
     def pvalue(model, rng):
         return fit(*model.draw(240, rng), rng=rng).pvalue
 
@@ -132,6 +132,12 @@ def test_the_seed_decides_the_resamples(sampler):
     first, again, other = (fit(*data, sampler=sampler, rng=s).null_distribution for s in (1, 1, 2))
     assert np.array_equal(first, again)
     assert not np.array_equal(first, other)
+
+
+def test_the_summary_says_that_the_nearest_sampler_is_approximate():
+    data = simulate.draw("dense", 60, rng=0)
+    assert "approximate" in str(fit(*data).summary())
+    assert "approximate" not in str(fit(*data, sampler=true_dense).summary())
 
 
 def test_a_sampler_that_is_not_random_gets_a_warning():

@@ -8,19 +8,16 @@
 """
 
 import numpy as np
-from tqdm import tqdm
 
 from nnscit.memory import require_memory
 from nnscit.methods.adaptive.covariates import Covariates
 from nnscit.methods.adaptive.fit import AdaptiveFit, SideSummary
+from nnscit.methods.adaptive.progress import progress_bar
 from nnscit.methods.adaptive.side import fit_side
 from nnscit.methods.adaptive.statistic import Comparison
 from nnscit.methods.outcome import Outcome
 from nnscit.sample import Sample
 from nnscit.samplers.blocks import BlockSampler, other_permutations
-
-# Unless asked otherwise, a progress bar appears after this many seconds.
-PROGRESS_DELAY = 3.0
 
 
 def run(
@@ -32,7 +29,7 @@ def run(
 ) -> Outcome:
     """Run the adaptive test. If fewer than ``n_resamples`` permutations exist, all are used."""
     require_memory(32 * n_resamples, f"Drawing {n_resamples:,} resamples", "Lower n_resamples.")
-    with _progress_bar(progress) as bar:
+    with progress_bar(3, progress) as bar:
         covariates = Covariates(sample.z, rng)
         x = fit_side(sample.x, covariates, bar.update)
         y = fit_side(sample.y, covariates, bar.update)
@@ -48,18 +45,6 @@ def run(
     sampler = BlockSampler(order[comparison.order], comparison.sizes)
     settings = {"Resampling": _describe(len(comparison.sizes), exact)}
     return Outcome(comparison.statistic, null, sampler, settings, fit, listed is not None)
-
-
-def _progress_bar(progress: bool | None) -> tqdm:
-    """A bar over the two fits and the resampling."""
-    return tqdm(
-        total=3.001,  # The shares of the three steps may sum to a rounding error over 3.
-        desc="nnscit",
-        bar_format="{l_bar}{bar}| {elapsed}",
-        disable=progress is False,
-        delay=0 if progress else PROGRESS_DELAY,
-        leave=False,
-    )
 
 
 def _describe(n_blocks: int, exact: bool) -> str:

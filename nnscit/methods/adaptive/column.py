@@ -1,6 +1,5 @@
 """The fit of one numeric column given Z: its mean, its scale and the features of what is left."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,8 @@ import numpy as np
 from nnscit.methods.adaptive.covariates import Covariates
 from nnscit.methods.adaptive.curves import Curves, full_length
 from nnscit.methods.adaptive.features import curved_features, decorrelate, linear_feature
-from nnscit.methods.adaptive.leads import Search
+from nnscit.methods.adaptive.leads.state import Search
+from nnscit.methods.adaptive.progress import Tick
 from nnscit.methods.adaptive.projection import Projection
 from nnscit.methods.adaptive.relevance import relevance_of_search, relevance_of_strata
 from nnscit.methods.adaptive.search import (
@@ -29,8 +29,6 @@ SIZE_FLOOR = 0.5
 PRIOR_ROWS = 20
 # A compressed variable goes back to its own scale if that leaves under this share of the error.
 PREFER_RAW = 0.8
-
-Tick = Callable[[float], object]
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +60,9 @@ def fit_column(v: Floats, covariates: Covariates, curved: bool, tick: Tick) -> C
     needed = finish_mean(search)
     on_z = Projection(search.span, covariates.z, tick)
     # Functions that are there only for safety would blur the residual's shape, so they come last.
-    residual, probes = on_z.residual(target, needed), on_z.residual(covariates.probes)
-    mean, scale = target - residual, np.ones(len(v))
+    mean, probes = on_z.fitted(target, needed), on_z.residual(covariates.probes)
+    residual, scale = target - mean, np.ones_like(mean)
+    features: Floats
     relevance = relevance_of_search(search)
     if residual.var() <= 10 * EXACT_FIT:
         features = np.zeros((1, len(v)))
@@ -86,9 +85,7 @@ def _choose_target(raw: Floats, target: Floats, covariates: Covariates) -> tuple
     search = sketch_mean(target[:m], covariates)
     if target is raw:
         return target, search
-    check = Span(covariates.learning, raw[:m])
-    check.basis = search.span.basis
-    check.residual = raw[:m] - (check.basis @ raw[:m]) @ check.basis
+    check = search.span.retargeted(raw[:m])
     if len(covariates.z) > covariates.d:
         check.add(uncompressed(covariates))
     if check.noise / raw[:m].var() < PREFER_RAW * search.span.noise / target[:m].var():
@@ -105,11 +102,11 @@ def _fit_scale(
     curves = Curves.over(mean[:m])
     along_mean = Span(mean[None, :m], log_size[:m])
     along_mean.offer(lambda z, _: curves(z[0], full_length(m) // 2), STRICT)
-    rest = Projection(along_mean, mean[None]).residual(log_size)
+    first = Projection(along_mean, mean[None]).fitted(log_size)
+    rest = log_size - first
     spread = learn_spread(rest[:m], covariates)
     on_spread = Projection(spread.span, covariates.z)
-    fitted = np.clip(log_size - on_spread.residual(rest), log_size.min(), log_size.max())
-    scale = np.exp(fitted)
+    scale = np.exp(np.clip(first + on_spread.fitted(rest), log_size.min(), log_size.max()))
     return scale * np.sqrt(np.mean((residual / scale) ** 2)), spread, on_spread
 
 
@@ -118,7 +115,7 @@ def _on_summaries(mean: Floats, scale: Floats, leverage: Floats, m: int) -> Proj
     summaries = np.array([mean, np.log(scale / scale[0]), leverage])
     along_mean, along_scale = (Curves.over(row[:m]) for row in summaries[:2])
     count = full_length(m) // 4 + 2
-    span = Span(summaries[:, :m], np.arange(m, dtype=float))
+    span = Span(summaries[:, :m], np.arange(m, dtype=float) % 2)  # Any target: all are added.
     span.add(lambda s, _: np.vstack([s[2], along_mean(s[0], count), along_scale(s[1], count)]))
     return Projection(span, summaries)
 
@@ -131,7 +128,8 @@ def _fit_strata(target: Floats, covariates: Covariates, strata: Ints, n_values: 
         return np.asarray((np.bincount(strata, a) / counts)[strata])
 
     mean = average(target)
-    residual, scale = target - mean, np.ones(len(target))
+    residual, scale = target - mean, np.ones_like(mean)
+    features: Floats
     if residual.var() <= EXACT_FIT:
         features = np.zeros((1, len(target)))
     elif n_values == 2:
@@ -141,12 +139,5 @@ def _fit_strata(target: Floats, covariates: Covariates, strata: Ints, n_values: 
         scale = np.sqrt(weight * average(residual**2) + (1 - weight) * residual.var())
         stack = [linear_feature(residual, scale), *curved_features(residual / scale, n_values)]
         features = decorrelate(np.array([feature - average(feature) for feature in stack]))
-    return ColumnFit(
-        target,
-        mean,
-        scale,
-        features,
-        np.zeros((0, len(target))),
-        len(counts),
-        relevance_of_strata(target, covariates),
-    )
+    probes, relevance = np.zeros((0, len(target))), relevance_of_strata(target, covariates)
+    return ColumnFit(target, mean, scale, features, probes, len(counts), relevance)

@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from nnscit.memory import require_memory
 from nnscit.methods.adaptive.curves import SHORT, Curves, full_length
 from nnscit.methods.adaptive.kernel import kernel_family, n_landmarks, normalise
 from nnscit.methods.adaptive.span import Family
@@ -22,11 +23,26 @@ LEARNING_ROWS_PER_ROOT = 60
 # Random vectors measure the overlap of two fits. This many numbers keep the error near 1%.
 PROBE_ENTRIES = 16_000
 MAX_PROBES = 256
+# Beyond this many columns, distances are measured in the leading principal components.
+MAX_PLAIN_COLUMNS = 10
+# The memory that a column of Z takes at the peak, for each row and for each learning row.
+BYTES_PER_ROW, BYTES_PER_LEARNING_ROW = 40, 160
 
 
 def learning_rows(n: int) -> int:
     """The number of rows from which the shape of a fit is learned."""
     return min(n, max(MIN_LEARNING_ROWS, int(LEARNING_ROWS_PER_ROOT * n**0.5)))
+
+
+def require_room(variable: Variable, bytes_per_column: float, name: str) -> None:
+    """Refuse a variable whose columns, with one for each category, would not fit in memory."""
+    pairs = zip(variable.values.T, variable.nominal, strict=True)
+    width = sum(int(column.max()) + 1 if nominal else 1 for column, nominal in pairs)
+    require_memory(
+        width * bytes_per_column,
+        f"Fitting {len(variable.values):,} rows with {width:,} columns and categories in {name}",
+        "Use fewer rows or columns, or merge rare categories.",
+    )
 
 
 def find_strata(z: Floats, most: float) -> Ints | None:
@@ -59,6 +75,8 @@ class Covariates:
     """
 
     def __init__(self, z: Variable, rng: np.random.Generator) -> None:
+        n = len(z.values)
+        require_room(z, BYTES_PER_ROW * n + BYTES_PER_LEARNING_ROW * learning_rows(n), "z")
         encoded, self.source = z.encode()
         self.n, self.d = encoded.shape
         self.given = z
@@ -147,7 +165,9 @@ class Covariates:
         variance = ((z @ white.T / self.m) ** 2).sum(axis=0)
         # Where some components stand out from the noise, the others would only blur distances.
         clear = variance > np.median(variance) * 1.3 * (1 + (self.d / self.m) ** 0.5) ** 2
-        weights = np.sqrt(variance * clear if clear.sum() > 1 and self.d > 10 else variance)
+        weights = np.sqrt(
+            variance * clear if clear.sum() > 1 and self.d > MAX_PLAIN_COLUMNS else variance
+        )
         metric = normalise(np.diag(weights)[weights > 0], white)
         centres = metric @ white[:, : n_landmarks(self.m)]
         family = kernel_family(lambda z, basis: metric @ components(z, basis), centres)

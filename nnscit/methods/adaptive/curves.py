@@ -33,7 +33,8 @@ class Curves:
         """Fit the curves to the range of u (..., m)."""
         centre = u.sum(axis=-1, keepdims=True) / u.shape[-1]
         v = u - centre
-        spread = np.sqrt(np.vecdot(v, v)[..., None] / u.shape[-1]) + 1e-9
+        spread = np.sqrt(np.vecdot(v, v)[..., None] / u.shape[-1])
+        spread[spread < 1e-6] = 1  # Rounding error must not be magnified into a coordinate.
         low = np.tanh(v.min(axis=-1, keepdims=True) / spread / WARP)
         high = np.tanh(v.max(axis=-1, keepdims=True) / spread / WARP)
         return cls(centre, spread, low, np.pi / (high - low + 1e-6))

@@ -1,11 +1,9 @@
 """The general remedy for structure with no simple shape: kernels on the coordinates that matter."""
 
-from functools import partial
-
 import numpy as np
 
 from nnscit.methods.adaptive.kernel import kernel_family, learn_metric, n_landmarks, normalise
-from nnscit.methods.adaptive.leads import Search, column, interplay
+from nnscit.methods.adaptive.leads.state import Search, pick
 from nnscit.methods.adaptive.span import Family, Span, Verdict
 from nnscit.sample import Floats
 
@@ -27,12 +25,12 @@ def offer_kernels(search: Search, target: Floats, hinted: bool) -> bool:
     Unless the caller has a hint of structure, two columns must give one.
     """
     covariates, span = search.covariates, search.span
-    evidence = interplay(search, target)
+    evidence = search.interplay(target)
     columns = np.argsort(-evidence, kind="stable")[:MAX_COORDINATES]
     n_suspects = np.count_nonzero(evidence[columns] > 2 * np.log(covariates.d) + 1)
     if covariates.d > FEW_COLUMNS:
         columns = columns[:n_suspects]
-    axes = [partial(column, j) for j in columns] + search.directions[-3:]
+    axes = [*map(pick, columns), *search.indices[-3:]]
     if len(axes) < 2 or (not hinted and n_suspects < 2):
         return False
 

@@ -20,8 +20,8 @@ METRIC_CUT = 0.005
 
 
 def n_landmarks(n_rows: int) -> int:
-    """The size of a kernel basis: 100 for 1,000 rows, 251 for 10,000."""
-    return min(int(100 * (n_rows / 1000) ** 0.4), n_rows // 2)
+    """The size of a kernel basis: 100 for 1,000 rows, 200 for 10,000."""
+    return min(int(100 * (n_rows / 1000) ** 0.3), n_rows // 2)
 
 
 def kernel(centres: Floats, points: Floats) -> Floats:

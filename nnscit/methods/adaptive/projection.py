@@ -1,9 +1,8 @@
 """Least squares on all rows, with a basis that was learned on some of them."""
 
-from collections.abc import Callable
-
 import numpy as np
 
+from nnscit.methods.adaptive.progress import Tick, no_tick
 from nnscit.methods.adaptive.span import Span, orthonormaliser
 from nnscit.sample import Floats
 
@@ -12,12 +11,9 @@ CHUNK = 2048
 
 
 class Projection:
-    """The orthogonal projection on a span's functions at all the rows of z (d, n).
+    """The orthogonal projection on a span's functions at all the rows of z (d, n)."""
 
-    ``tick`` is told the share of the work done since its last call.
-    """
-
-    def __init__(self, span: Span, z: Floats, tick: Callable[[float], object] = float) -> None:
+    def __init__(self, span: Span, z: Floats, tick: Tick = no_tick) -> None:
         n = z.shape[1]
         self._parts = [slice(start, start + CHUNK) for start in range(0, n, CHUNK)]
         if n == len(span.target):
@@ -41,13 +37,15 @@ class Projection:
         """The number of functions."""
         return len(self._rotation)
 
-    def residual(self, targets: Floats, first: int | None = None) -> Floats:
-        """Return targets (..., n) less their projections on all the functions, or the first few."""
-        rotation = self._rotation[:first]
-        pairs = list(zip(self._parts, self._blocks, strict=True))
-        moments = sum(targets[..., part] @ block.T for part, block in pairs)
-        weights = moments @ rotation.T @ rotation
-        return targets - np.concatenate([weights @ block for block in self._blocks], axis=-1)
+    def fitted(self, targets: Floats, first: int | None = None) -> Floats:
+        """Project targets (..., n) on all the functions, or on the first few."""
+        rotation, pairs = self._rotation[:first], zip(self._parts, self._blocks, strict=True)
+        weights = sum(targets[..., part] @ block.T for part, block in pairs) @ rotation.T @ rotation
+        return np.concatenate([weights @ block for block in self._blocks], axis=-1)
+
+    def residual(self, targets: Floats) -> Floats:
+        """Return targets (..., n) less their projections."""
+        return targets - self.fitted(targets)
 
     def leverage(self, first: int) -> Floats:
         """Return the share of each row's own value in its fit on the first few functions."""

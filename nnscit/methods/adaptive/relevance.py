@@ -3,7 +3,8 @@
 import numpy as np
 
 from nnscit.methods.adaptive.covariates import Covariates, find_strata
-from nnscit.methods.adaptive.leads import Search
+from nnscit.methods.adaptive.curves import SHORT
+from nnscit.methods.adaptive.leads.state import Search
 from nnscit.methods.adaptive.span import chi2_score
 from nnscit.sample import Floats
 
@@ -27,12 +28,13 @@ def relevance_of_search(search: Search) -> Floats:
     linear = np.bincount(covariates.source[columns], own, len(covariates.given.names))
     beyond_linear = 1 - (slopes @ z).var() / (span.target.var() or 1)
 
-    def clear(shares: Floats, noise: float) -> Floats:
-        score = chi2_score(shares * covariates.m / max(noise, 1e-6), np.bincount(covariates.source))
+    def clear(shares: np.ndarray, noise: float, dof: int) -> Floats:
+        chi2 = shares * covariates.m / max(noise, 1e-6)
+        score = chi2_score(chi2, dof - 1 + np.bincount(covariates.source))
         return np.where(score > CLEAR, shares, 0)
 
     curved = np.bincount(covariates.source, search.credit)
-    return clear(linear, beyond_linear) + clear(curved, span.unexplained)
+    return np.add(clear(linear, beyond_linear, 1), clear(curved, span.unexplained, SHORT))
 
 
 def relevance_of_strata(target: Floats, covariates: Covariates) -> Floats:
@@ -46,7 +48,7 @@ def relevance_of_strata(target: Floats, covariates: Covariates) -> Floats:
         return float(np.bincount(strata, target) ** 2 @ (1 / counts)), len(counts)
 
     full, n_strata = explained(z)
-    noise = max((target @ target - full) / max(len(z) - n_strata, 1), 1e-9)
+    noise = max(float(target @ target - full) / max(len(z) - n_strata, 1), 1e-9)
     shares = np.zeros(z.shape[1])
     for j in range(z.shape[1]):
         rest, fewer = explained(np.delete(z, j, axis=1))

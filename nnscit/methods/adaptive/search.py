@@ -1,15 +1,15 @@
 """Learn, from one variable and Z alone, the functions of Z on which that variable depends."""
 
-from functools import partial
-
 import numpy as np
 from scipy import special
 
 from nnscit.methods.adaptive.covariates import Covariates
 from nnscit.methods.adaptive.interactions import FEW_COLUMNS, MAX_COORDINATES, offer_kernels
-from nnscit.methods.adaptive.leads import LEADS, Search, edge
-from nnscit.methods.adaptive.span import MAX_SHARE, Family, Span
-from nnscit.sample import Floats, Ints
+from nnscit.methods.adaptive.leads import LOOKS
+from nnscit.methods.adaptive.leads.jumps import edge
+from nnscit.methods.adaptive.leads.state import Search, pick
+from nnscit.methods.adaptive.span import MAX_SHARE, Family
+from nnscit.sample import Floats
 
 # Up to this share of the rows, every column's linear effect is removed unasked: many effects too
 # weak to be seen add up to a bias, and removing them costs only power.
@@ -29,7 +29,7 @@ MAX_LEADS = 30
 
 def sketch_mean(target: Floats, covariates: Covariates) -> Search:
     """Start a basis for the conditional mean of a target (m,) with lines and the first leads."""
-    search = _start(target, covariates)
+    search = Search(target, covariates)
     span = search.span
     if covariates.d <= min(FEW_COLUMNS, covariates.m // 8):
         span.add(*covariates.components)
@@ -61,7 +61,7 @@ def finish_mean(search: Search) -> int:
 
 def learn_spread(target: Floats, covariates: Covariates) -> Search:
     """Find a basis for a residual's log size, with nothing in it that the data do not ask for."""
-    search = _start(target, covariates)
+    search = Search(target, covariates)
     search.span.limit = covariates.m // 4
     _select_lines(search)
     _follow_leads(search, FIRST_LEADS)
@@ -71,11 +71,6 @@ def learn_spread(target: Floats, covariates: Covariates) -> Search:
 def uncompressed(covariates: Covariates) -> Family:
     """The columns that were compressed, on their own scale, where their effect may be linear."""
     return lambda z, _: z[covariates.d :]
-
-
-def _start(target: Floats, covariates: Covariates) -> Search:
-    growth = (covariates.n / covariates.m) ** 0.25
-    return Search(covariates, Span(covariates.learning, target, growth))
 
 
 def _select_lines(search: Search, doubtful: float = 0.1) -> None:
@@ -91,7 +86,7 @@ def _select_lines(search: Search, doubtful: float = 0.1) -> None:
         chi2 = (covariates.single @ span.residual.astype("f4")) ** 2 / (covariates.m * span.noise)
         best = np.flatnonzero(chi2 > max(price, 0.6 * chi2.max()))
         best = best[np.argsort(-chi2[best])][: min(3, stop - len(span.basis))]
-        if not len(best) or not span.add(partial(_columns, best)):
+        if not len(best) or not span.add(pick(best)):
             break
         search.columns += list(best)
         if len(search.columns) > MAX_COORDINATES and len(values) <= ALL_LINEAR_SHARE * covariates.m:
@@ -100,10 +95,6 @@ def _select_lines(search: Search, doubtful: float = 0.1) -> None:
             return
     if span.room:
         span.offer(components, STRICT, values[: span.room * 2 // 3])
-
-
-def _columns(indices: Ints, z: Floats, _: Floats) -> Floats:
-    return z[indices]
 
 
 def _add_general_functions(search: Search) -> None:
@@ -124,7 +115,7 @@ def _add_general_functions(search: Search) -> None:
 
 def _follow_leads(search: Search, most: int) -> None:
     """Follow the best lead, up to ``most`` times."""
-    span, available = search.span, list(LEADS)
+    span, available = search.span, list(LOOKS)
     looks = available
     for _ in range(most):
         if not span.room:

@@ -9,15 +9,18 @@ from itertools import combinations
 
 import numpy as np
 
-from nnscit.methods.adaptive.column import ColumnFit, Tick, fit_column
-from nnscit.methods.adaptive.covariates import Covariates
+from nnscit.methods.adaptive.column import ColumnFit, fit_column
+from nnscit.methods.adaptive.covariates import Covariates, require_room
 from nnscit.methods.adaptive.features import CURVED_SHAPES, Shape
+from nnscit.methods.adaptive.progress import Tick, no_tick
 from nnscit.methods.adaptive.transform import standardise
 from nnscit.sample import Floats, Ints, Variable
 
 # A variable with more numeric columns than this is tested through linear features alone: the
 # pairs of columns, and of features, grow with the square.
 MAX_RICH_COLUMNS = 10
+# The memory that a column takes for each row.
+SIDE_BYTES = 120
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,13 +60,14 @@ class Side:
         return sum(np.asarray(getattr(self, f.name)).nbytes for f in fields(self))
 
 
-def fit_side(variable: Variable, covariates: Covariates, tick: Tick = float) -> Side:
+def fit_side(variable: Variable, covariates: Covariates, tick: Tick = no_tick) -> Side:
     """Fit each column on Z, and then the product of each pair of their residuals."""
+    require_room(variable, SIDE_BYTES * covariates.n, "x or y")
     encoded, source = variable.encode()
     columns = encoded.T[:, covariates.order]
     rich = len(variable.names) <= MAX_RICH_COLUMNS
-    numeric = np.flatnonzero(np.bincount(source)[source] == 1) if rich else []
-    pairs = list(combinations(numeric, 2))
+    numeric = np.flatnonzero(np.bincount(source)[source] == 1)
+    pairs = list(combinations(numeric, 2)) if rich else []
 
     def fit(v: Floats, curved: bool) -> ColumnFit:
         return fit_column(v, covariates, curved, lambda s: tick(s / (len(columns) + len(pairs))))

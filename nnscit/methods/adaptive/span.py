@@ -117,6 +117,13 @@ class Span:
         """The residual variance."""
         return float(self.residual @ self.residual) / (len(self.target) - len(self.basis))
 
+    def retargeted(self, target: Floats) -> "Span":
+        """A copy with the same functions and another target."""
+        other = Span(self.z, target, self.growth)
+        other.basis, other._recipe = self.basis, list(self._recipe)
+        other.residual = target - (self.basis @ target) @ self.basis
+        return other
+
     def try_out(self, family: Family, values: Floats | None = None) -> Trial:
         """Measure each function of a family, given the span and the functions before it."""
         values = family(self.z, self.basis) if values is None else values

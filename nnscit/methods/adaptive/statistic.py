@@ -1,29 +1,16 @@
 """The statistic of two fitted sides, and its distribution under permutation within blocks."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from nnscit.memory import chunks
-from nnscit.methods.adaptive.column import Tick
 from nnscit.methods.adaptive.covariates import Covariates
-from nnscit.methods.adaptive.features import Shape
+from nnscit.methods.adaptive.evidence import Evidence
+from nnscit.methods.adaptive.progress import Tick, no_tick
 from nnscit.methods.adaptive.side import Side
 from nnscit.methods.adaptive.transform import standardise
 from nnscit.sample import Floats, Ints
 from nnscit.samplers.blocks import neighbour_blocks, permute_within, segments
 
-# The prior weight of each pair of shapes, shared among its features. A kind of dependence gains
-# the power that the others lose; the level does not depend on these.
-WEIGHTS = np.array([
-    # linear square  cube  wave  product
-    [0.600, 0.070, 0.015, 0.040, 0.100],
-    [0.070, 0.030, 0.004, 0.000, 0.010],
-    [0.015, 0.004, 0.002, 0.000, 0.000],
-    [0.040, 0.000, 0.000, 0.000, 0.000],
-    [0.100, 0.010, 0.000, 0.000, 0.010],
-])  # fmt: skip
-MODULATED_WEIGHT = 0.1
 # Moderators times Y's columns, at most.
 MAX_MODULATED = 200
 # Strata moderate one by one up to this number.
@@ -36,9 +23,6 @@ SEGMENT_ENTRIES = 32_768
 
 class Comparison:
     """Correlates the features of X with those of Y, as observed and as permuted.
-
-    Each correlation is scaled to variance 1 under permutation. The statistic is the logarithm of
-    the weighted mean of exp(score² / 2), an average likelihood ratio over the kinds of dependence.
 
     Attributes
     ----------
@@ -56,41 +40,35 @@ class Comparison:
         self._x = self._centre(x.features.take(self.order, axis=1))
         self._y = self._centre(y.features.take(self.order, axis=1))
         moderators = _moderators(x, y, covariates).astype(self._y.dtype).take(self.order, axis=1)
-        self._modulated = self._centre(
-            (self._y[: self._q, None] * moderators).reshape(-1, covariates.n)
+        modulated = (self._y[: self._q, None] * moderators).reshape(-1, covariates.n)
+        self._modulated = self._centre(modulated)
+        variance = np.append(
+            self._variance(self._x, self._y), self._variance(self._x[: self._p], self._modulated)
         )
-        self._spread = np.sqrt(
-            np.append(
-                self._variance(self._x, self._y),
-                self._variance(self._x[: self._p], self._modulated),
-            )
-        )
-        self._weights, self._kinds = _weigh(x.shapes, y.shapes, self._spread > 0)
-        self._linear = np.flatnonzero((self._kinds == "linear") & (self._weights > 0))
+        self._evidence, self._n_entries = Evidence(x.shapes, y.shapes, variance), len(variance)
 
         observed = self._sums(slice(None), np.arange(covariates.n)[None])
         observed /= np.sqrt(self._inflation(x, y, covariates))
-        self.statistic = float(self._combine(observed)[0])
-        self.scores = self._scores(observed)[0]
-        self.kind = str(self._kinds[(np.log(self._weights + 1e-300) + self.scores**2 / 2).argmax()])
+        self.statistic = float(self._evidence(observed)[0])
+        self.kind = self._evidence.strongest_kind(observed)
 
-    def draw(self, count: int, rng: np.random.Generator, tick: Tick = float) -> Floats:
+    def draw(self, count: int, rng: np.random.Generator, tick: Tick = no_tick) -> Floats:
         """Return the statistics of ``count`` random permutations within blocks."""
         statistics = np.empty(count)
-        for draws in chunks(count, len(self._spread)):
-            sums = np.zeros((draws.stop - draws.start, len(self._spread)))
+        for draws in chunks(count, self._n_entries):
+            sums = np.zeros((draws.stop - draws.start, self._n_entries))
             for rows, sizes in segments(self.sizes):
                 batch = max(SEGMENT_ENTRIES // sizes.sum(), 1)
                 for start in range(0, len(sums), batch):
                     permutations = permute_within(sizes, min(batch, len(sums) - start), rng)
                     sums[start : start + batch] += self._sums(rows, permutations)
                     tick(permutations.size / (count * len(self.order)))
-            statistics[draws] = self._combine(sums)
+            statistics[draws] = self._evidence(sums)
         return statistics
 
     def evaluate(self, permutations: Ints) -> Floats:
         """Return the statistics of given permutations (count, n) of the blocked rows."""
-        return self._combine(self._sums(slice(None), permutations))
+        return self._evidence(self._sums(slice(None), permutations))
 
     def _sums(self, rows: slice, permutations: Ints) -> Floats:
         """The cross products (count, entries) of X's permuted features with Y's, over some rows."""
@@ -101,23 +79,6 @@ class Comparison:
             for a, b in ((x, self._y), (x[: self._p], self._modulated))
         ]
         return np.hstack([part.reshape(count, -1) for part in parts], dtype=float)
-
-    def _scores(self, sums: Floats) -> Floats:
-        return sums / np.where(self._spread > 0, self._spread, np.inf)
-
-    def _combine(self, sums: Floats) -> Floats:
-        used = self._weights > 0
-        if not used.any():
-            return np.zeros(len(sums))
-        half_squares = self._scores(sums) ** 2 / 2
-        terms = half_squares[:, used] + np.log(self._weights[used])
-        if (k := len(self._linear)) > 1:
-            # With several columns, also the likelihood ratio of a little dependence in all of them.
-            share = 3 / (3 + k**0.5)
-            diffuse = share * half_squares[:, self._linear].sum(1) + k / 2 * np.log(1 - share)
-            terms = np.column_stack([terms, diffuse + 1])
-        top = terms.max(axis=1)
-        return np.asarray(top + np.log(np.exp(terms - top[:, None]).sum(axis=1)))
 
     def _centre(self, a: Floats) -> Floats:
         means = np.add.reduceat(a, self._starts, axis=1) / self.sizes.astype(a.dtype)
@@ -164,15 +125,3 @@ def _moderators(x: Side, y: Side, covariates: Covariates) -> Floats:
     if strata is not None and 2 < strata.max() + 1 <= MAX_MODERATING_STRATA:
         parts.append(1.0 * (strata == np.arange(strata.max() + 1)[:, None]))
     return np.vstack([*parts, covariates.z[: min(covariates.d, most)]])[:most]
-
-
-def _weigh(x: Ints, y: Ints, usable: np.ndarray) -> tuple[Floats, np.ndarray]:
-    """The weight and the name of each cross product, from the shapes of the features."""
-    n_shapes = len(WEIGHTS)
-    group = np.full(len(usable), n_shapes**2)
-    group[: len(x) * len(y)] = (x[:, None] * n_shapes + y).ravel()
-    weights = usable * np.append(WEIGHTS, MODULATED_WEIGHT)[group]
-    weights /= np.maximum(np.bincount(group, usable)[group], 1)
-    names = ["linear", "curved", "curved", "oscillating", "joint"]
-    kinds = np.array([names[max(a, b)] for a in Shape for b in Shape] + ["modulated"])
-    return weights / (weights.sum() or 1), kinds[group]

@@ -1,0 +1,75 @@
+"""One statistic from the scores of many cross products."""
+
+import numpy as np
+from scipy import special
+
+from nnscit.methods.adaptive.features import Shape
+from nnscit.sample import Floats, Ints
+
+# The prior weight of each pair of shapes, shared among its features. A kind of dependence gains
+# the power that the others lose; the level does not depend on these.
+WEIGHTS = np.array([
+    # linear square  cube  wave  product
+    [0.750, 0.070, 0.015, 0.040, 0.100],
+    [0.070, 0.030, 0.004, 0.000, 0.010],
+    [0.015, 0.004, 0.002, 0.000, 0.000],
+    [0.040, 0.000, 0.000, 0.000, 0.000],
+    [0.100, 0.010, 0.000, 0.000, 0.010],
+])  # fmt: skip
+MODULATED_WEIGHT = 0.1
+KINDS = {
+    Shape.LINEAR: "linear",
+    Shape.SQUARE: "curved",
+    Shape.CUBE: "curved",
+    Shape.WAVE: "oscillating",
+    Shape.PRODUCT: "joint",
+}
+# With k > 1 linear scores, a further term expects a little dependence in all of them: a variance
+# of 1 + DIFFUSE_SPREAD / sqrt(k). Its weight stands beside a total of 1 for the single scores.
+DIFFUSE_SPREAD, DIFFUSE_WEIGHT = 3.0, 2.0
+
+
+class Evidence:
+    """The logarithm of the weighted mean of exp(score² / 2): an average likelihood ratio.
+
+    Parameters
+    ----------
+    x, y : ndarray
+        The ``Shape`` of each side's features. The cross products are all their pairs, X's index
+        running slower, and then the modulated ones.
+    variance : ndarray
+        The variance of each cross product under permutation, and 0 for one that cannot vary.
+    """
+
+    def __init__(self, x: Ints, y: Ints, variance: Floats) -> None:
+        group = np.full(len(variance), WEIGHTS.size)
+        group[: len(x) * len(y)] = (x[:, None] * len(Shape) + y).ravel()
+        weights = np.append(WEIGHTS, MODULATED_WEIGHT)[group]
+        self._used = np.flatnonzero(weights * variance > 0)
+        self._group, self._variance = group[self._used], variance[self._used]
+        weights = weights[self._used] / np.bincount(self._group)[self._group]
+        self._log_weights = np.log(weights / weights.sum())
+
+    def __call__(self, sums: Floats) -> Floats:
+        """Return the statistic of each row of cross products (count, entries)."""
+        if not len(self._used):
+            return np.zeros(len(sums))
+        half_squares = self._half_squares(sums)
+        terms, linear = half_squares + self._log_weights, half_squares[:, self._group == 0]
+        if (k := linear.shape[1]) > 1:
+            share = DIFFUSE_SPREAD / (DIFFUSE_SPREAD + k**0.5)
+            diffuse = share * linear.sum(axis=1) + k / 2 * np.log(1 - share)
+            terms = np.column_stack([terms, diffuse + np.log(DIFFUSE_WEIGHT)])
+        return np.asarray(special.logsumexp(terms, axis=1))
+
+    def strongest_kind(self, sums: Floats) -> str:
+        """Name the kind of dependence that adds most to the statistic of some cross products."""
+        if not len(self._used):
+            return KINDS[Shape.LINEAR]
+        group = self._group[(self._half_squares(sums) + self._log_weights).argmax()]
+        return (
+            "modulated" if group == WEIGHTS.size else KINDS[Shape(max(divmod(group, len(Shape))))]
+        )
+
+    def _half_squares(self, sums: Floats) -> Floats:
+        return np.asarray(sums[..., self._used] ** 2 / (2 * self._variance))

@@ -85,8 +85,8 @@ ci_test <- function(x, ...) {
 #' @export
 ci_test.default <- function(x, y, z = NULL, ..., method = "adaptive", na.action = na.fail,
                             seed = NULL) {
-  if (missing(y) || inherits(y, "formula")) {
-    abort("Give x and y, or a formula first: ci_test(y ~ x | z, data = ...).")
+  if (missing(y) || inherits(y, "formula") || (is.character(x) && length(x) == 1)) {
+    abort("Give x and y, or a formula first and without quotes: ci_test(y ~ x | z, data = ...).")
   }
   given <- list(x = x, y = y, z = z)
   options <- lapply(list(method = method, ...), with_shapes, vapply(given, shape_of, ""))

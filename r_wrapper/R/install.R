@@ -28,6 +28,7 @@ install_nnscit <- function(source, envname = "r-nnscit", python = NULL, pip_opti
     abort("nnscit is not on PyPI: give 'source', the path or URL of the project.")
   }
   source <- check_source(source)
+  withr::local_envvar(LD_LIBRARY_PATH = without_system_libraries(Sys.getenv("LD_LIBRARY_PATH")))
   if (!reticulate::virtualenv_exists(envname)) {
     reticulate::virtualenv_create(envname, python = check_python(python), packages = FALSE)
   }
@@ -54,6 +55,14 @@ check_source <- function(source) {
     abort(source, " has no pyproject.toml. Give the project's top directory.")
   }
   normalizePath(source)
+}
+
+# R puts the system's libraries first for every program that it starts. A Python from pyenv then
+# loads the system's libpython in place of its own, and pip loses HTTPS. The loader still finds
+# these directories, last.
+without_system_libraries <- function(path) {
+  folders <- strsplit(path, ":", fixed = TRUE)[[1]]
+  paste(folders[!grepl("^(/usr)?/lib(64|/[^/]+-linux-[^/]+)?/?$", folders)], collapse = ":")
 }
 
 check_python <- function(python) {

@@ -16,7 +16,7 @@ plot.nnscit <- function(x, ...) {
   }
   bars <- graphics::hist(null, breaks = 30, plot = FALSE)
   defaults <- list(
-    main = x$data.name, xlab = "Statistic", ylab = "Resamples", col = "grey75", border = "white",
+    main = x$data.name, xlab = "Statistic", ylab = "Resamples", col = "grey80", border = "grey50",
     xlim = range(bars$breaks, x$statistic, finite = TRUE), las = 1
   )
   do.call(plot, c(list(bars), utils::modifyList(defaults, list(...))))

@@ -39,15 +39,8 @@ backend <- function() {
 start_backend <- function() {
   # reticulate would otherwise offer to download a Python, which would not have nnscit.
   withr::local_envvar(RETICULATE_MINICONDA_ENABLED = "FALSE")
-  if (!reticulate::py_available() && reticulate::virtualenv_exists(default_environment)) {
-    # Only a hint: RETICULATE_PYTHON and use_python(required = TRUE) come first.
-    reticulate::use_virtualenv(default_environment, required = FALSE)
-  }
   tryCatch(
-    {
-      reticulate::import("nnscit")
-      reticulate::import("nnscit.interop._r.server")
-    },
+    import_server(),
     error = function(cause) {
       abort(
         "nnscit needs its Python package, and could not load it",
@@ -58,6 +51,18 @@ start_backend <- function() {
       )
     }
   )
+}
+
+import_server <- function() {
+  if (!reticulate::py_available()) {
+    # This only says which Python to prefer. RETICULATE_PYTHON and use_python() come first.
+    reticulate::import("nnscit", delay_load = list(environment = default_environment))
+    reticulate::import("sys")
+  }
+  # Python looks in the working directory first. A folder there named nnscit, such as a copy of the
+  # project or an R library, would hide the installed package.
+  empty <- withr::local_tempdir()
+  withr::with_dir(empty, reticulate::import("nnscit.interop._r.server"))
 }
 
 # For the options that the user passes as `...`.

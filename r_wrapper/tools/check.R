@@ -12,6 +12,13 @@ Sys.setenv(
   "_R_CHECK_TESTS_NLINES_" = "0"
 )
 
+# The search for circular dependencies asks a repository too. An empty one keeps it offline.
+dir.create("repository/src/contrib", recursive = TRUE)
+stopifnot(file.create("repository/src/contrib/PACKAGES"))
+repository <- paste0("file://", normalizePath("repository"))
+writeLines(deparse(bquote(options(repos = c(CRAN = .(repository))))), "profile.R")
+Sys.setenv(R_PROFILE_USER = normalizePath("profile.R"))
+
 r_cmd <- function(...) {
   if (system2(file.path(R.home("bin"), "R"), c("CMD", ...)) != 0) {
     stop("R CMD ", ..1, " failed.", call. = FALSE)

@@ -1,6 +1,7 @@
 """Python, the bridge and the R package give the same answer, to the last bit."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -44,6 +45,8 @@ def folder(tmp_path_factory):
         f" method = '{method}', n_resamples = 19, seed = 7))"
         for name, method in CASES
     )
+    readme = (PACKAGE.parent / "README.md").read_text()
+    (folder / "readme.R").write_text("".join(re.findall(r"```r\n(.*?)```", readme, re.DOTALL)))
     (folder / "run.R").write_text(
         f"""
         pkgload::load_all(commandArgs(TRUE), export_all = FALSE, quiet = TRUE)
@@ -51,6 +54,7 @@ def folder(tmp_path_factory):
         for (name in c("airquality", "iris", "mtcars")) {{
           write.csv(get(name), paste0(name, ".csv"), row.names = FALSE)
         }}
+        capture.output(source("readme.R", print.eval = TRUE), file = "readme.txt")
         {tests}
         {FUNCTIONS}
         keep("functions", ci_test({FORMULAS["iris"]}, iris, method = "crt", sampler = sampler,
@@ -107,3 +111,7 @@ def test_the_estimator_and_the_sampler_agree(folder):
     assert saved(folder, "information")[0] == information.estimate
     draws = nnscit.NeighborSampler(cars["mpg"], cars[["wt", "hp"]]).fit(k=2).sample(rng=7)
     np.testing.assert_array_equal(saved(folder, "draws"), draws)
+
+
+def test_the_readmes_r_code_runs(folder):
+    assert "data:  Ozone and Temp given Wind" in (folder / "readme.txt").read_text()

@@ -6,6 +6,7 @@ from typing import Any
 from nnscit.interop._r.callback import RFunction
 from nnscit.interop._r.robject import RObject
 from nnscit.interop._r.variables import shaped, typed_frame
+from nnscit.interop._r.wording import reword
 from nnscit.interop._r.writing import strings, with_attributes, write
 from nnscit.mutual_info import MutualInfoResults
 from nnscit.results import CITestResults
@@ -49,7 +50,7 @@ def _shared_fields(res: CITestResults | MutualInfoResults) -> dict[str, Any]:
         "nobs": res.nobs,
         "n.dropped": res.n_dropped,
         "seed": res.seed,
-        "notes": strings(res.summary().notes),
+        "notes": strings(map(reword, res.summary().notes)),
     }
 
 

@@ -74,6 +74,9 @@ test_that("errors are worded for R, and show nothing of Python", {
   refuses(ci_test(data$x, data$y, cbind(data$a, Inf)), "[, 2]")
   refuses(ci_test(data$x, data$y + 1i), "Complex")
   refuses(ci_test(data$x, mean), "'mean' must be a vector")
+  refuses(ci_test(data$x, data$y, data$typo), "'data$typo' is NULL")
+  refuses(ci_test(data$x, NULL), "'y' is NULL")
+  refuses(ci_test("y ~ x", data), "without quotes")
   refuses(ci_test(data, y ~ x), "formula first")
 })
 

@@ -10,6 +10,12 @@ test_that("without a usable Python, the error says what to run", {
   }
 })
 
+test_that("a folder named nnscit in the working directory hides nothing", {
+  withr::local_dir(withr::local_tempdir())
+  dir.create("nnscit")
+  expect_identical(in_new_r(quote(cat(nnscit::neighbor_sample(1:4, 1:4, 2.9)))), "3")
+})
+
 test_that("install_nnscit() checks its arguments before it makes anything", {
   root <- withr::local_tempdir()
   target <- file.path(root, "environment")
@@ -19,4 +25,9 @@ test_that("install_nnscit() checks its arguments before it makes anything", {
   file.create(file.path(root, "pyproject.toml"))
   expect_error(install_nnscit(root, target, python = "absent"), "Python 3.11")
   expect_false(dir.exists(target))
+})
+
+test_that("pip is run without the system's libraries ahead of Python's own", {
+  path <- "/usr/lib/R/lib:/usr/lib/x86_64-linux-gnu:/opt/python/lib:/usr/lib64"
+  expect_identical(without_system_libraries(path), "/usr/lib/R/lib:/opt/python/lib")
 })

@@ -4,8 +4,10 @@
 #' are independent given Z.
 #'
 #' @inheritParams ci_test
-#' @param method `"knn"` counts nearest neighbours, and suits few columns. It takes the option `k`,
-#'   the number of neighbours. `"classifier"` trains networks to tell real rows from shuffled ones.
+#' @param method `"adaptive"` fits X and Y on Z as the default test does, and learns to tell real
+#'   residuals from resampled ones. `"knn"` counts nearest neighbours, and suits few columns; it
+#'   takes the option `k`, their number. `"classifier"` trains networks to tell real rows from
+#'   shuffled ones.
 #' @param conf.level The level of the confidence interval.
 #' @return An object of class `c("nnscit_information", "htest")`, with `estimate`, `stderr` and
 #'   `conf.int`, and with `nobs`, `n.dropped`, `seed` and `notes` as for [ci_test()]. The notes say
@@ -23,7 +25,7 @@ mutual_info <- function(x, ...) {
 
 #' @rdname mutual_info
 #' @export
-mutual_info.default <- function(x, y, z = NULL, ..., method = "knn", conf.level = 0.95,
+mutual_info.default <- function(x, y, z = NULL, ..., method = "adaptive", conf.level = 0.95,
                                 na.action = na.fail, seed = NULL) {
   options <- list(method = method, conf.level = check_level(conf.level), ...)
   given <- list(x = x, y = y, z = z)
@@ -33,7 +35,7 @@ mutual_info.default <- function(x, y, z = NULL, ..., method = "knn", conf.level 
 #' @rdname mutual_info
 #' @export
 mutual_info.formula <- function(formula, data = NULL, subset = NULL, na.action = na.fail, ...,
-                                method = "knn", conf.level = 0.95, seed = NULL) {
+                                method = "adaptive", conf.level = 0.95, seed = NULL) {
   options <- list(method = method, conf.level = check_level(conf.level), ...)
   frames <- formula_frames(formula, data, substitute(subset))
   fit_rows("mutual_info", frames, options, na.action, seed)

@@ -13,7 +13,7 @@ mutual_info(x, ...)
   y,
   z = NULL,
   ...,
-  method = "knn",
+  method = "adaptive",
   conf.level = 0.95,
   na.action = na.fail,
   seed = NULL
@@ -25,7 +25,7 @@ mutual_info(x, ...)
   subset = NULL,
   na.action = na.fail,
   ...,
-  method = "knn",
+  method = "adaptive",
   conf.level = 0.95,
   seed = NULL
 )
@@ -39,8 +39,10 @@ observation.}
 \item{z}{The variables to condition on, in the same forms. With \code{NULL}, the test is of plain
 independence.}
 
-\item{method}{\code{"knn"} counts nearest neighbours, and suits few columns. It takes the option \code{k},
-the number of neighbours. \code{"classifier"} trains networks to tell real rows from shuffled ones.}
+\item{method}{\code{"adaptive"} fits X and Y on Z as the default test does, and learns to tell real
+residuals from resampled ones. \code{"knn"} counts nearest neighbours, and suits few columns; it
+takes the option \code{k}, their number. \code{"classifier"} trains networks to tell real rows from
+shuffled ones.}
 
 \item{conf.level}{The level of the confidence interval.}
 

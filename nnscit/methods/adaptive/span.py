@@ -172,7 +172,7 @@ class Span:
         if np.abs(rotation).max() ** 2 * np.vdot(trial.values, trial.values) > WELL_CONDITIONED:
             # The first pass loses orthogonality on nearly redundant functions.
             drift = new @ self.basis.T
-            polish, sound = orthonormaliser(new @ new.T - drift @ drift.T, 1e4)
+            polish, sound = orthonormaliser(new @ new.T - drift @ drift.T, 1.0)
             new = polish @ (new - drift @ self.basis)[sound]
             rotation, overlap = polish @ rotation[sound], polish @ (overlap + drift)[sound]
         self._recipe.append((trial.family, kept, rotation, overlap))

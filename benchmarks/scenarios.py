@@ -1,0 +1,147 @@
+"""Level, power and time of nnscit and its peers, and the figure that shows them.
+
+    python -m benchmarks.scenarios                 everything below
+    python -m benchmarks.scenarios compare         all tests at n = 1,000, with d = 5 and 50
+    python -m benchmarks.scenarios sizes           the default's level at other n, and with d > n
+    python -m benchmarks.scenarios awkward         its level on the nulls of awkward.py
+    python -m benchmarks.scenarios seeds           how far its p-value moves with the seed
+    python -m benchmarks.scenarios figure          the figure, from the saved results
+
+--repetitions is for the default method at n = 1,000. Other cells get a fixed share of it.
+"""
+
+import argparse
+import time
+
+import numpy as np
+from scipy.optimize import brentq
+
+import nnscit
+from benchmarks import awkward, harness, paper, peers
+from nnscit import simulate
+
+NULL_SCENARIOS = [
+    "paper_1", "paper_4", "chain", "unrelated", "one_sided", "dense", "sparse", "interaction",
+    "shared_scale", "post_nonlinear", "cauchy", "treatment", "sensors", "skewed", "steps",
+    "censored", "folded",
+]  # fmt: skip
+ALTERNATIVES = [
+    "paper_1", "paper_4", "collider", "dense_strong", "dense", "sparse", "post_nonlinear", "cauchy",
+    "treatment", "u_shape", "spread", "sign_flip", "wave", "steps", "censored",
+]  # fmt: skip
+CELLS = [
+    *harness.grid(scenario=NULL_SCENARIOS, dependent=[False], n=[1000], d=[5, 50]),
+    *harness.grid(scenario=ALTERNATIVES, dependent=[True], n=[1000], d=[5, 50]),
+]
+SIZE_CELLS = [
+    *harness.grid(n=[100, 300, 10_000], d=[5], scenario=NULL_SCENARIOS, dependent=[False]),
+    *harness.grid(n=[300], d=[1000], scenario=["sparse", "treatment", "dense"], dependent=[False]),
+]
+# Each test's repetitions are --repetitions divided by this: slow tests get fewer.
+THINNING = {"adaptive": 1, "original": 30, "Fisher-z": 3, "RCIT": 6, "GCM": 15, "KCI": 30}
+SEED_SCENARIOS = ["dense", "sparse", "steps", "censored", "folded"]
+SEED_TARGET = 0.02
+
+
+def adaptive(x, y, z, seed=0, **options):
+    return nnscit.ci_test(x, y, z, rng=seed, progress=False, **options).pvalue
+
+
+def trial(seed, method, scenario, dependent, n, d):
+    """Return the p-value and the processor time."""
+    data = simulate.draw(scenario, n, d, dependent=dependent, rng=seed)
+    ours = {"adaptive": adaptive, "original": paper.original}
+    start = time.process_time()
+    p = ours[method](*data, seed + 1) if method in ours else peers.PEERS[method](*data)
+    return p, time.process_time() - start
+
+
+def awkward_trial(seed, scenario, d):
+    return adaptive(*awkward.NULLS[scenario](np.random.default_rng(seed), 1000, d), seed + 1)
+
+
+def thinned(args, divisor):
+    return argparse.Namespace(**vars(args) | {"repetitions": max(args.repetitions // divisor, 1)})
+
+
+def measure(name, method, cells, args):
+    cells = [{"method": method} | cell for cell in cells]
+    rows = []
+    for cell, results in zip(cells, harness.run(name, trial, cells, args), strict=True):
+        p, seconds = np.transpose(results)
+        shares = {"rejected": harness.rejected(p), "rejected_01": harness.rejected(p, 0.01)}
+        rows.append(cell | shares | {"runs": len(p), "seconds": round(np.median(seconds), 4)})
+    return rows
+
+
+def compare(args):
+    rows = [
+        row
+        for method in args.methods
+        for row in measure(f"scenarios-{method}", method, CELLS, thinned(args, THINNING[method]))
+    ]
+    harness.save("scenarios", rows, args, alpha=harness.ALPHA)
+
+
+def sizes(args):
+    rows = measure("sizes", "adaptive", SIZE_CELLS, thinned(args, 3))
+    harness.save("sizes", rows, args, alpha=harness.ALPHA)
+
+
+def awkward_nulls(args):
+    cells, fewer = harness.grid(scenario=awkward.NULLS, d=[5, 50]), thinned(args, 3)
+    rows = [
+        cell | {"rejected": harness.rejected(p), "runs": len(p)}
+        for cell, p in zip(cells, harness.run("awkward", awkward_trial, cells, fewer), strict=True)
+    ]
+    harness.save("awkward", rows, args, n=1000, alpha=harness.ALPHA)
+
+
+def seed_trial(seed, scenario, d):
+    """Add shared noise to a null until p is near the target, and then vary only the seed."""
+    rng = np.random.default_rng(seed)
+    (x, y, z), shared = simulate.draw(scenario, 1000, d, rng=rng), rng.normal(size=1000)
+
+    def pvalues(size, seeds):
+        return [adaptive(x + size * shared, y + size * shared, z, seed) for seed in seeds]
+
+    def excess(size):
+        return np.median(pvalues(size, range(3))) - SEED_TARGET
+
+    size = brentq(excess, 0, 1, xtol=0.005) if excess(0) > 0 else 0
+    return pvalues(size, range(3, 43))
+
+
+def seeds(args):
+    cells, once = harness.grid(scenario=SEED_SCENARIOS, d=[5, 50]), thinned(args, args.repetitions)
+    rows = []
+    for cell, (p,) in zip(cells, harness.run("seeds", seed_trial, cells, once), strict=True):
+        near = np.abs(np.log(p / np.median(p))) <= np.log(3)
+        rows.append(cell | {"median": np.median(p), "within_factor_3": near.mean(), "runs": len(p)})
+    harness.save("seeds", rows, once, n=1000)
+
+
+def figure(args):
+    from benchmarks.figure import draw
+
+    draw(args.output / "scenarios.json").savefig(args.output / "scenarios.png", dpi=130)
+
+
+def main():
+    parts = {
+        "compare": compare,
+        "sizes": sizes,
+        "awkward": awkward_nulls,
+        "seeds": seeds,
+        "figure": figure,
+    }
+    parser = harness.parser(__doc__, repetitions=300)
+    parser.add_argument("part", nargs="?", choices=list(parts))
+    parser.add_argument("--methods", nargs="+", choices=list(THINNING), default=list(THINNING))
+    args = parser.parse_args()
+    for part in [args.part] if args.part else parts:
+        parts[part](args)
+
+
+if __name__ == "__main__":
+    main()

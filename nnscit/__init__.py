@@ -1,6 +1,7 @@
 """Conditional independence testing: does X tell us anything about Y once Z is known?"""
 
 from nnscit import interop, simulate
+from nnscit.diagnostics import Diagnostics
 from nnscit.exceptions import NNSCITWarning
 from nnscit.many import check_graph, ci_test_many, screen_features
 from nnscit.model import CITest, ci_test
@@ -13,6 +14,7 @@ __version__ = "0.1.0"
 __all__ = [
     "CITest",
     "CITestResults",
+    "Diagnostics",
     "MutualInfo",
     "MutualInfoResults",
     "NNSCITWarning",

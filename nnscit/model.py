@@ -19,6 +19,8 @@ from nnscit.data import (
     make_sample,
     simplify,
 )
+from nnscit.diagnostics import cheap_problems
+from nnscit.interop._r.callback import UnboundRFunction
 from nnscit.methods.outcome import Outcome
 from nnscit.options import check_choice, check_options
 from nnscit.results import CITestResults
@@ -153,6 +155,7 @@ class CITest:
         else:
             outcome = run(sample, np.random.default_rng(seed), **options)
             _check_outcome(outcome)
+            notes += map(str, cheap_problems(sample, outcome))
         return CITestResults(
             method=method,
             seed=seed,
@@ -226,12 +229,14 @@ def load_method(method: str) -> Callable[..., Outcome]:
 
 
 def _wrap_r_functions(options: Mapping[str, Any], sample: Sample) -> dict[str, Any]:
-    return {
-        name: import_module("nnscit.interop.r").wrap_function(value, sample)
-        if callable(value) and is_from_r(value)
-        else value
-        for name, value in options.items()
-    }
+    """Tell each R function, from rpy2 or from the R package, the columns of this test."""
+    wrapped = dict(options)
+    for name, value in options.items():
+        if isinstance(value, UnboundRFunction):
+            wrapped[name] = value(sample)
+        elif callable(value) and is_from_r(value):
+            wrapped[name] = import_module("nnscit.interop.r").wrap_function(value, sample)
+    return wrapped
 
 
 def _note_ignored_columns(given: Sample, used: Sample) -> list[str]:

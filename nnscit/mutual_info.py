@@ -1,8 +1,9 @@
 """Estimates of the mutual information I(X;Y|Z), in nats."""
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Real
+from importlib import import_module
 from statistics import NormalDist
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from nnscit.data import assemble, convert_arguments, degeneracy
 from nnscit.estimators.estimate import Estimate
-from nnscit.options import check_choice, check_options, option_defaults
+from nnscit.options import check_alpha, check_choice, check_options, option_defaults
 from nnscit.sample import Sample
 from nnscit.seeds import resolve_seed
 from nnscit.summary import Summary, list_names, row_counts
@@ -26,7 +27,8 @@ class MutualInfoResults:
     estimate : float
         I(X;Y|Z) in nats. The classifier's estimate is a difference, and can be negative.
     std_error : float
-        Its standard error, which covers sampling noise and not bias.
+        Its standard error. The adaptive method's also allows for a small bias; the others' cover
+        sampling noise only.
     method : str
         The estimator.
     nobs, n_dropped : int
@@ -49,16 +51,23 @@ class MutualInfoResults:
     _options: Mapping[str, Any]
     _notes: tuple[str, ...] = ()
 
+    @property
+    def partial_correlation(self) -> float:
+        """The size of the partial correlation at which normal data hold as much information.
+
+        It is sqrt(1 - exp(-2I)), and has no sign, as the dependence need not have a direction.
+        """
+        return _as_correlation(self.estimate)
+
     def conf_int(self, alpha: float = 0.05) -> tuple[float, float]:
         """Return the normal interval of level 1 - `alpha`, cut off at 0 as information is."""
-        if not isinstance(alpha, Real) or not 0 < alpha < 1:
-            raise ValueError(f"alpha must be a number between 0 and 1, not {alpha!r}.")
-        margin = -NormalDist().inv_cdf(alpha / 2) * self.std_error
+        margin = -NormalDist().inv_cdf(check_alpha(alpha) / 2) * self.std_error
         return max(self.estimate - margin, 0.0), max(self.estimate + margin, 0.0)
 
     def summary(self) -> Summary:
         """Return a table that prints as text, and has ``as_html()`` and ``as_latex()``."""
         given = f" | {list_names(self.z_names)}" if self.z_names else ""
+        low, high = map(_as_correlation, self.conf_int())
         rows = [
             ("Quantity", f"I({list_names(self.x_names)}; {list_names(self.y_names)}{given})"),
             ("Method", self.method),
@@ -67,6 +76,10 @@ class MutualInfoResults:
             ("Estimate (nats)", self.estimate),
             ("Standard error", f"{self.std_error:.2g}"),
             ("95% interval", "{:.4g} to {:.4g}".format(*self.conf_int())),
+            (
+                "As a partial correlation",
+                f"{self.partial_correlation:.3f} ({low:.3f} to {high:.3f})",
+            ),
             ("Seed", str(self.seed)),
         ]
         return Summary("Mutual information", rows, self._notes)
@@ -76,6 +89,10 @@ class MutualInfoResults:
             f"MutualInfoResults(estimate={self.estimate:.4g}, std_error={self.std_error:.2g}, "
             f"method={self.method!r}, nobs={self.nobs})"
         )
+
+
+def _as_correlation(nats: float) -> float:
+    return math.sqrt(-math.expm1(-2 * nats)) if nats > 0 else 0.0
 
 
 class MutualInfo:
@@ -95,8 +112,8 @@ class MutualInfo:
     A fair coin holds log 2 = 0.69 nats about itself:
 
     >>> import nnscit
-    >>> coin = ["heads", "tails"] * 5000
-    >>> round(nnscit.MutualInfo(coin, coin).fit(method="knn").estimate, 2)
+    >>> coin = ["heads", "tails"] * 500
+    >>> round(nnscit.MutualInfo(coin, coin).fit(rng=0).estimate, 2)
     0.69
     """
 
@@ -105,12 +122,16 @@ class MutualInfo:
         self._names = [tuple(column.name for column in columns[name]) for name in "xyz"]
         self._sample = assemble(**columns, missing=missing)
 
-    def fit(self, *, method: str = "knn", rng: Any = None, **options: Any) -> MutualInfoResults:
+    def fit(
+        self, *, method: str = "adaptive", rng: Any = None, **options: Any
+    ) -> MutualInfoResults:
         """Estimate I(X;Y|Z).
 
         Parameters
         ----------
-        method : {"knn", "classifier"}
+        method : {"adaptive", "knn", "classifier"}
+            ``"adaptive"`` fits X and Y on Z as the default test does, and cross-fits a classifier
+            that tells real residuals from resampled ones. It needs 20 rows, and uses up to 50,000.
             ``"knn"`` counts nearest neighbours (Eq. 7 of Li et al., 2023), and suits few columns.
             ``"classifier"`` trains networks to tell real rows from shuffled ones (Eq. 2 to 4).
         rng : int, numpy.random.Generator or SeedSequence, optional
@@ -123,28 +144,46 @@ class MutualInfo:
         MutualInfoResults
         """
         check_choice("method", method, ESTIMATORS)
-        run, caveat = ESTIMATORS[method]
-        options = {**option_defaults(run), **check_options(method, run, options)}
-        seed, sample = resolve_seed(rng), self._sample
-        if reason := degeneracy(sample):
-            estimate, note = Estimate(0.0, 0.0), f"The information is exactly 0: {reason}."
-            warn(note)
-        else:
-            estimate, note = run(sample, np.random.default_rng(seed), **options), caveat
-        x_names, y_names, z_names = self._names
-        return MutualInfoResults(
-            estimate=estimate.value,
-            std_error=estimate.std_error,
-            method=method,
-            nobs=sample.nobs,
-            n_dropped=sample.n_dropped,
-            seed=seed,
-            x_names=x_names,
-            y_names=y_names,
-            z_names=z_names,
-            _options=options,
-            _notes=(note,),
-        )
+        return estimate_information(self._sample, self._names, method, resolve_seed(rng), options)
+
+
+def estimate_information(
+    sample: Sample,
+    names: Sequence[tuple[str, ...]],
+    method: str,
+    seed: int,
+    options: Mapping[str, Any],
+) -> MutualInfoResults:
+    """Run an estimator. `names` are those of the columns of X, Y and Z as they were given."""
+    run, caveat = ESTIMATORS[method]
+    options = {**option_defaults(run), **check_options(method, run, options)}
+    if reason := degeneracy(sample):
+        estimate, notes = Estimate(0.0, 0.0), [f"The information is exactly 0: {reason}."]
+        warn(notes[0])
+    else:
+        estimate, notes = run(sample, np.random.default_rng(seed), **options), [caveat]
+        if method == "adaptive":
+            notes += import_module("nnscit.effect").notes(sample, estimate)
+    x_names, y_names, z_names = names
+    return MutualInfoResults(
+        estimate=estimate.value,
+        std_error=estimate.std_error,
+        method=method,
+        nobs=sample.nobs,
+        n_dropped=sample.n_dropped,
+        seed=seed,
+        x_names=x_names,
+        y_names=y_names,
+        z_names=z_names,
+        _options=options,
+        _notes=tuple(notes),
+    )
+
+
+def _adaptive(sample: Sample, rng: np.random.Generator) -> Estimate:
+    from nnscit.effect import adaptive_information  # SciPy is slow to import.
+
+    return adaptive_information(sample, rng)
 
 
 def _knn(sample: Sample, rng: np.random.Generator, *, k: int = 3) -> Estimate:
@@ -163,6 +202,11 @@ def _classifier(sample: Sample, rng: np.random.Generator) -> Estimate:
 _NOISE_ONLY = "The interval covers sampling noise and not bias. "
 # Each estimator, and what its summary says of it.
 ESTIMATORS: dict[str, tuple[Callable[..., Estimate], str]] = {
+    "adaptive": (
+        _adaptive,
+        "The interval allows for sampling noise and a small bias. Strong dependence that is not "
+        "mainly a shift in the mean is underestimated.",
+    ),
     "knn": (_knn, _NOISE_ONLY + "This estimate shrinks towards 0 as Z gains columns."),
     "classifier": (
         _classifier,

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Collection, Mapping
 from functools import cache
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,13 @@ def check_count(name: str, value: object) -> int:
     if value < 1:
         raise ValueError(problem)
     return int(value)
+
+
+def check_alpha(alpha: object) -> float:
+    """Return a level as a `float`, and refuse anything that is not between 0 and 1."""
+    if not isinstance(alpha, Real) or not 0 < float(alpha) < 1:
+        raise ValueError(f"alpha must be a number between 0 and 1, not {alpha!r}.")
+    return float(alpha)
 
 
 def check_options(

@@ -9,8 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nnscit.charts import chart
+from nnscit.data import simplify
+from nnscit.diagnostics import ALPHA, Diagnostics, diagnose
+from nnscit.findings import findings
 from nnscit.methods.outcome import Outcome
+from nnscit.mutual_info import MutualInfoResults, estimate_information
 from nnscit.neighbor_sampler import SamplerResults
+from nnscit.options import check_alpha
+from nnscit.plots import draw
 from nnscit.pvalue import resampling_pvalue
 from nnscit.sample import Floats, Sample
 from nnscit.summary import Summary, list_names, row_counts, setting_rows
@@ -116,9 +123,78 @@ class CITestResults:
             ("p-value", self.pvalue),
             ("Monte Carlo error", f"{self.pvalue_se:.2g}"),
             ("Resamples", self.n_resamples),
+            *findings(self),
             ("Seed", str(self.seed)),
         ]
         return Summary("Conditional independence test", rows, self._notes)
+
+    def effect_size(self) -> MutualInfoResults:
+        """Estimate how strong the dependence is, as I(X;Y|Z) in nats.
+
+        This is ``MutualInfo(x, y, z).fit(rng=seed)``, whichever method made the test. It is
+        computed when it is asked for, and takes several times as long as the default test.
+
+        Examples
+        --------
+        The partial correlation here is 0.71, which is 0.35 nats:
+
+        >>> import numpy as np, nnscit
+        >>> x, z, noise = np.random.default_rng(0).normal(size=(3, 1000))
+        >>> info = nnscit.ci_test(x, x + z + noise, z, rng=0).effect_size()
+        >>> low, high = info.conf_int()
+        >>> low < 0.35 < high, round(info.partial_correlation, 1)
+        (True, 0.7)
+        """
+        names = self.x_names, self.y_names, self.z_names
+        return estimate_information(simplify(self._given), names, "adaptive", self.seed, {})
+
+    def diagnose(self, alpha: float = ALPHA) -> Diagnostics:
+        """Look for reasons not to trust the p-value. `Diagnostics` lists the checks.
+
+        Parameters
+        ----------
+        alpha : float
+            The level at which the p-value will be judged.
+
+        Examples
+        --------
+        Two random walks that have nothing to do with each other:
+
+        >>> import numpy as np, nnscit
+        >>> x, y = np.random.default_rng(0).normal(size=(2, 300)).cumsum(axis=1)
+        >>> nnscit.ci_test(x, y, rng=0).diagnose().problems[0].code
+        'serial_correlation'
+        """
+        return diagnose(self, check_alpha(alpha))
+
+    def plot(self, ax: Any = None, *, kind: str = "null") -> Any:
+        """Draw on matplotlib axes, and return them.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure is made.
+        kind : {"null", "sampler", "conditional", "residuals"}
+            ``"null"`` sets the statistic against those of the resamples. ``"sampler"`` overlays
+            histograms of the real X and of one resample, as in Figure 1 of Li et al. (2023).
+            ``"conditional"`` sets both against what Z predicts, which shows faults that histograms
+            hide. ``"residuals"`` sets what Z leaves of Y against what it leaves of X.
+
+        Notes
+        -----
+        Of several columns, the sampler's plots show X's first, and ``"residuals"`` shows the most
+        correlated pair. A scatter shows at most 2,000 random rows; its line is from all of them.
+
+        Examples
+        --------
+        >>> import numpy as np, nnscit
+        >>> from matplotlib.figure import Figure
+        >>> x, z, noise = np.random.default_rng(0).normal(size=(3, 200))
+        >>> res = nnscit.ci_test(x, x**2 + z + noise, z, rng=0)
+        >>> res.plot(Figure().subplots(), kind="residuals").get_xlabel()
+        'Residual of x'
+        """
+        return draw(chart(self, kind), ax)
 
     def summary_frame(self) -> pd.DataFrame:
         """Return the result as a data frame of one row, to stack with `pandas.concat`."""

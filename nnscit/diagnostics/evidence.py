@@ -1,0 +1,64 @@
+"""Checks on how much the data and the resamples can say."""
+
+from nnscit.diagnostics.problems import Problem
+from nnscit.diagnostics.residuals import Residuals
+from nnscit.methods.outcome import Outcome
+from nnscit.pvalue import at_least_as_large
+
+# A variable is nearly determined if Z leaves less than this share of its variance.
+MIN_UNEXPLAINED = 0.01
+# A p-value is too close to alpha if its 95% Monte Carlo interval holds alpha.
+TAIL = 0.025
+
+
+def nearly_determined(x: Residuals, y: Residuals) -> Problem | None:
+    """Look for a side that has next to no variation of its own."""
+    shares = {"X": x.unexplained, "Y": y.unexplained}
+    found = [
+        f"{min(1 - share, 0.9999):.2%}{' or more' * (share < 1e-4)} of the variance of {name}"
+        for name, share in shares.items()
+        if share < MIN_UNEXPLAINED
+    ]
+    if not found:
+        return None
+    return Problem(
+        "nearly_determined",
+        f"Z explains {' and '.join(found)}, so little is left to test and a large p-value says "
+        "little.",
+        "Check whether Z holds a copy, a component or a consequence of that variable.",
+    )
+
+
+def resolution(outcome: Outcome, alpha: float) -> Problem | None:
+    """Look for a p-value that more resamples would change: at its floor, or close to alpha."""
+    from scipy.special import bdtr, bdtrc  # SciPy is slow to import.
+
+    total = len(outcome.null_distribution)
+    count = int(at_least_as_large(outcome.statistic, outcome.null_distribution).sum())
+    pvalue, floor = (1 + count) / (1 + total), 1 / (1 + total)
+    if floor > alpha:
+        return Problem(
+            "pvalue_floor",
+            f"With {total:,} resamples the p-value cannot be under {floor:.2g}, so the test cannot "
+            f"reject at {alpha:g}.",
+            "No more resamples exist: only more rows help."
+            if outcome.enumerated
+            else "Raise n_resamples.",
+        )
+    if outcome.enumerated:
+        return None
+    if min(bdtr(count, total, alpha), bdtrc(count - 1, total, alpha)) > TAIL:
+        return Problem(
+            "pvalue_borderline",
+            f"The p-value of {pvalue:.3g} is too close to {alpha:g} for {total:,} resamples to "
+            "tell on which side it lies.",
+            "Raise n_resamples.",
+        )
+    if count == 0:
+        return Problem(
+            "pvalue_floor",
+            f"The p-value is the smallest that {total:,} resamples can give.",
+            "Raise n_resamples if you need to know how small it is.",
+            serious=False,
+        )
+    return None

@@ -1,0 +1,178 @@
+"""The adaptive estimate of I(X;Y|Z).
+
+1. ``residuals`` fits X and Y on Z as the adaptive test does, each on the increasing scale that
+   ``rescaling`` finds, and where the dependence is strong fits them again together.
+2. ``tasks`` turns the residuals and summaries of Z into the inputs of a ``classifier``, which
+   tells each row's real residual from resampled ones.
+3. Its mean log odds on held-out rows, less those of a twin that is not shown the other variable,
+   estimate the information. Several columns are taken in turn, by the chain rule.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from nnscit.effect.classifier import FOLDS, log_ratios
+from nnscit.effect.residuals import MIN_GAIN, Column, fit_columns, gain, optimism, sharpen
+from nnscit.effect.tasks import make_tasks
+from nnscit.estimators.estimate import Estimate, standard_error
+from nnscit.memory import require_memory
+from nnscit.methods.adaptive.covariates import Covariates
+from nnscit.sample import Floats, Ints, Sample
+
+MIN_ROWS = 20
+# Larger samples are thinned at random. Beyond this, sampling noise is small beside the bias.
+MAX_ROWS = 50_000
+# The standard error allows for three biases: a share of the estimate, for what the classifier
+# cannot express; and nats summed over all rows, for dependence too faint to be learned and for what
+# the penalties take from the rest. Larger ones cover more often, and say less.
+RELATIVE_BIAS = 0.03
+FAINT_NATS = 3.0
+SHRUNK_NATS = 7.0
+# Beyond this the classes of a continuous column are too coarse for the dependence.
+RESOLVED_NATS = 2.0
+# Up to this many strata of a discrete Z may each have a dependence of their own.
+MAX_MODERATING_STRATA = 30
+
+Side = list[tuple[Column, int]]
+"""A variable's encoded columns, each with the position of the caller's column that it codes."""
+
+
+def adaptive_information(sample: Sample, rng: np.random.Generator) -> Estimate:
+    """Estimate I(X;Y|Z) in nats. The estimate is never negative."""
+    if sample.nobs < MIN_ROWS:
+        raise ValueError(
+            f"The adaptive estimate needs at least {MIN_ROWS} rows, not {sample.nobs}."
+        )
+    sample = _shuffle(sample, rng)
+    covariates = Covariates(sample.z, rng)
+    first, second = _fit_sides(sample, covariates)
+    if not first or not second:
+        return Estimate(0.0, 0.0)
+    first, second, excess = _arrange(first, second, covariates)
+    fitted, held_out = sum(_chain(first, second, _moderators(covariates)))
+
+    # Fitted log odds are too high by about as much as held-out ones are too low.
+    gap = (fitted - held_out).mean() / 2
+    value = max(float(held_out.mean() + gap - excess), 0.0)
+    n_functions = first[0][0].basis.shape[1]
+    return Estimate(value, _std_error(value, held_out, [gap, excess / 2], n_functions))
+
+
+def _std_error(value: float, terms: Floats, doubts: list[float], n_functions: int) -> float:
+    """Combine the sampling noise of the rows' terms with allowances for each source of bias.
+
+    `doubts` are the sizes of the corrections that the estimate already had.
+    """
+    n = len(terms)
+    free = max(n - n_functions, n / 10)
+    errors = [
+        standard_error(terms) * np.sqrt(n / free),
+        *doubts,
+        # Each function of Z fitted to one side but not matched on the other shifts half a nat.
+        (n - free) / 2 * -np.expm1(-2 * value) / n,
+        FAINT_NATS / free,
+        min(SHRUNK_NATS / free, value / 2),
+        RELATIVE_BIAS * value,
+    ]
+    return float(np.linalg.norm(errors))
+
+
+def notes(sample: Sample, estimate: Estimate) -> list[str]:
+    """Return what a summary must add about this estimate."""
+    said = []
+    if sample.nobs > MAX_ROWS:
+        said.append(f"The estimate is from a random {MAX_ROWS:,} of the rows.")
+    if estimate.value > RESOLVED_NATS:
+        said.append(f"Beyond {RESOLVED_NATS:g} nats, read the estimate as a lower bound.")
+    return said
+
+
+def _shuffle(sample: Sample, rng: np.random.Generator) -> Sample:
+    """Take up to MAX_ROWS rows in a random order that does not depend on the caller's."""
+    keys = np.hstack([sample.z.values[:, :3], sample.x.values, sample.y.values])
+    rows = rng.permutation(np.lexsort(keys.T))[:MAX_ROWS]
+    x, y, z = (replace(v, values=v.values[rows]) for v in (sample.x, sample.y, sample.z))
+    return Sample(x, y, z)
+
+
+def _fit_sides(sample: Sample, covariates: Covariates) -> tuple[Side, Side]:
+    """Fit the encoded columns of X and Y, and leave out those that Z determines."""
+    (x, x_source), (y, y_source) = sample.x.encode(), sample.y.encode()
+    width = x.shape[1] + y.shape[1]
+    require_memory(
+        8 * sample.nobs * width * (width + covariates.d),
+        f"Estimating the information between {width:,} columns and categories",
+        "Use fewer columns or categories in x and y, or a random subset of the rows.",
+    )
+    columns = fit_columns(np.hstack([x, y]), covariates)
+    first, second = (
+        [pair for pair in zip(part, source.tolist(), strict=True) if pair[0].residual.any()]
+        for part, source in ((columns[: x.shape[1]], x_source), (columns[x.shape[1] :], y_source))
+    )
+    return first, second
+
+
+def _arrange(x: Side, y: Side, covariates: Covariates) -> tuple[Side, Side, float]:
+    """Put first the side that is easier to predict, and sharpen a pair of single columns.
+
+    Also returns the nats by which sharpening flatters the estimate.
+    """
+    if len(x) > 1 or len(y) > 1:
+        first, second = sorted((x, y), key=lambda s: (not all(c.discrete for c, _ in s), len(s)))
+        return first, second, 0.0
+    a, b = x[0][0], y[0][0]
+    forward, backward = gain(a, b), gain(b, a)
+    if forward < backward:
+        a, b = b, a
+    excess = 0.0
+    if max(forward, backward) > MIN_GAIN:
+        if min(forward, backward) > max(forward, backward) / 2:
+            b, a = sharpen(b, a, covariates)
+        a, b = sharpen(a, b, covariates)
+        excess = optimism(a) + optimism(b)
+    if b.discrete:
+        a, b = b, a
+    return [(a, 0)], [(b, 0)], excess
+
+
+def _moderators(covariates: Covariates) -> Floats:
+    """Return the columns of Z, and the indicators of a few strata, in the sample's order."""
+    z, strata = covariates.z[: covariates.d].T, covariates.strata
+    if strata is not None and 2 <= strata.max() < MAX_MODERATING_STRATA:
+        indicators = strata[:, None] == np.arange(strata.max() + 1)
+        z = np.hstack([z, (indicators - indicators.mean(axis=0)) / indicators.std(axis=0)])
+    return z[np.argsort(covariates.order)]
+
+
+def _chain(first: Side, second: Side, z: Floats) -> Iterator[Floats]:
+    """Yield what `second` adds about each column of `first`, given the columns before it.
+
+    Each is the fitted and the held-out log odds, of shape (2, n).
+    """
+    others, folds = [column for column, _ in second], np.arange(len(z)) % FOLDS
+    for j, (column, source) in enumerate(first):
+        # A category is in question only in the rows that have none of the earlier categories.
+        rows = np.ones(len(z), dtype=bool)
+        for sibling in (c for c, s in first[:j] if s == source):
+            rows &= sibling.values == 0
+        terms = np.zeros((2, len(z)))
+        if len(np.unique(column.values[rows])) > 1:
+            earlier = [c for c, s in first[:j] if s != source]
+            terms[:, rows] = _added(column, earlier, others, z, rows, folds[rows])
+        yield terms
+
+
+def _added(
+    column: Column,
+    earlier: list[Column],
+    others: list[Column],
+    z: Floats,
+    rows: np.ndarray,
+    folds: Ints,
+) -> Floats:
+    blind, seeing = make_tasks(column, earlier, others, z, rows)
+    added = np.subtract(log_ratios(seeing, folds), log_ratios(blind, folds))
+    # Trusting the twin once in n times bounds what a single surprising row can cost.
+    return np.logaddexp(added + np.log1p(-1 / len(z)), -np.log(len(z)))

@@ -63,6 +63,19 @@ class NNSCIT(_BaseCITest):
         NNSCIT.__init__(self, **{**self.get_params(), **params})
         return self
 
+    def __call__(
+        self,
+        X: Hashable,
+        Y: Hashable,
+        Z: Sequence[Hashable] = (),
+        significance_level: float = 0.05,
+        *,
+        data: Any = None,
+        independencies: Any = None,
+    ) -> bool:
+        """Call `is_independent`. `pgmpy.estimators.PC` gives the last two to every test."""
+        return self.is_independent(X, Y, Z, significance_level)
+
     def is_independent(
         self, X: Hashable, Y: Hashable, Z: Sequence[Hashable] = (), significance_level: float = 0.05
     ) -> bool:

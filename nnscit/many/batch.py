@@ -48,7 +48,7 @@ def ci_test_many(
     alpha : float
         The level of the correction.
     n_resamples : int, optional
-        The most resamples that a test draws. By default 19,999 for ``"adaptive"`` and 500 for the
+        The most resamples that a test draws. By default 20,000 for ``"adaptive"`` and 500 for the
         other methods, or more if the correction needs more to reject one hypothesis alone.
     missing : {"raise", "drop"}
         Whether a missing value is an error, or each test leaves out the rows that it lacks.
@@ -68,7 +68,8 @@ def ci_test_many(
         A row for each hypothesis, in their order, with the columns `x`, `y`, `z`, `nobs`,
         `statistic`, `pvalue`, `pvalue_adjusted`, `reject`, `n_resamples` and `note`. A hypothesis
         that cannot be tested has a missing p-value and its reason in `note`, and does not count in
-        the correction. ``attrs`` holds the seed and the settings.
+        the correction. `note` also reports duplicated or serially correlated rows, and an X or Y
+        that Z all but determines. ``attrs`` holds the seed and the settings.
 
     See Also
     --------

@@ -1,12 +1,11 @@
 """Corrections for multiple testing, and the number of resamples that they need."""
 
 from dataclasses import dataclass
-from numbers import Real
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nnscit.options import check_choice, check_count
+from nnscit.options import check_alpha, check_choice, check_count
 from nnscit.sample import Floats
 from nnscit.warn import warn
 
@@ -17,7 +16,7 @@ CORRECTIONS = (
 # The most resamples that a test draws by default, which is what a strongly false hypothesis costs.
 # The adaptive method's lets Holm's correction reject one of 1,000 hypotheses at 0.05. Resamples of
 # the other methods cost far more, so they start from the number that a single test draws.
-DEFAULT_CAPS = {"adaptive": 19_999, "original": 500, "crt": 500}
+DEFAULT_CAPS = {"adaptive": 20_000, "original": 500, "crt": 500}
 
 
 @dataclass(frozen=True)
@@ -30,11 +29,7 @@ class Correction:
     def __post_init__(self) -> None:
         if self.name is not None:
             check_choice("correction", self.name, CORRECTIONS)
-        problem = f"alpha must be a number between 0 and 1, not {self.alpha!r}."
-        if not isinstance(self.alpha, Real):
-            raise TypeError(problem)
-        if not 0 < self.alpha < 1:
-            raise ValueError(problem)
+        check_alpha(self.alpha)
 
     def apply(self, pvalues: Floats) -> tuple[Floats, NDArray[np.bool_]]:
         """Return the adjusted p-values and the rejections. NaNs are not part of the family."""
@@ -49,11 +44,13 @@ class Correction:
 
     def choose_cap(self, n_resamples: object, method: str, n_tests: int) -> int:
         """Return the most resamples a test may draw, with a warning if the user's are too few."""
-        needed = self._resamples_needed(n_tests)
+        # A hypothesis that is the only false one is rejected if its p-value is at most 1 / this.
+        odds = self._penalty(max(n_tests, 1)) / self.alpha
+        needed = round(odds)  # The floor is then below that bound by more than any rounding.
         if n_resamples is None:
             return max(DEFAULT_CAPS[method], needed)
         cap = check_count("n_resamples", n_resamples)
-        if cap < needed:
+        if cap + 1 < round(odds, 6):
             family = f"among {n_tests:,} under {self.name!r} " if self.name else ""
             warn(
                 f"With n_resamples={cap} no p-value is below 1/{cap + 1:,}, so a lone false "
@@ -62,12 +59,10 @@ class Correction:
             )
         return cap
 
-    def _resamples_needed(self, n_tests: int) -> int:
-        """The fewest resamples with which one hypothesis can be rejected when no other is."""
-        # Every correction multiplies a lone small p-value by a factor, which a probe reveals.
-        small = 1e-30
-        probe = np.append(small, np.ones(max(n_tests - 1, 0)))
-        factor = self.apply(probe)[0][0] / small
-        needed = round(factor / self.alpha)
-        probe[0] = 1 / needed  # On the boundary, rounding decides.
-        return needed - 1 if self.apply(probe)[1][0] else needed
+    def _penalty(self, n_tests: int) -> float:
+        """The factor by which the correction may multiply the smallest p-value."""
+        if self.name == "fdr_by":
+            return n_tests * sum(1 / rank for rank in range(1, n_tests + 1))
+        if self.name == "fdr_tsbky":
+            return n_tests * (1 + self.alpha)
+        return n_tests if self.name else 1

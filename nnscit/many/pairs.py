@@ -12,6 +12,8 @@ from nnscit.warn import warn
 # The most resamples that a test draws by default. Most of a search's tests are of dependent pairs
 # and draw them all, so this is as few as serve any level down to 0.001.
 DEFAULT_CAP = 1_000
+# Results are forgotten past this number, which is about 50 MB and an hour of tests at n = 1,000.
+MAX_VERDICTS = 100_000
 
 
 class PairTester:
@@ -62,19 +64,27 @@ class PairTester:
         self.smallest_pvalue = 1 / (1 + cap)
         self._tester = Tester(reader.table, method, cap, self.seed, options)
         self._verdicts: dict[Hypothesis, Verdict] = {}
-        self._warned: set[str] = {""}
+        self._warned: set[str] = set()
 
     def __call__(self, x: Hashable, y: Hashable, z: Iterable[Hashable] = ()) -> Verdict:
         """Test the columns labelled `x` and `y` given those labelled `z`, in any order."""
         given = Hypothesis((self._key(x),), (self._key(y),), tuple(sorted({*map(self._key, z)})))
-        hypothesis = self._tester.canonical(given, symmetric=True)
-        if hypothesis not in self._verdicts:
-            self._verdicts[hypothesis] = self._tester.test(hypothesis)
-        verdict = self._verdicts[hypothesis]
-        if verdict.note not in self._warned:
-            self._warned.add(verdict.note)
-            warn(verdict.note)
+        hypothesis = self._tester.oriented(self._tester.canonical(given))
+        verdict = self._verdicts.get(hypothesis)
+        if verdict is None:
+            if len(self._verdicts) >= MAX_VERDICTS:
+                self._verdicts.clear()
+            verdict = self._verdicts[hypothesis] = self._tester.test(hypothesis)
+        self._pass_on(verdict, hypothesis)
         return verdict
+
+    def _pass_on(self, verdict: Verdict, hypothesis: Hypothesis) -> None:
+        """Hosts show no notes, so warn: once for each cause of p = 1, and once for diagnostics."""
+        topic = "diagnostics" if verdict.n_resamples else verdict.note
+        if verdict.note and topic not in self._warned:
+            self._warned.add(topic)
+            x, y, *z = (self._tester.table[key].name for key in hypothesis.keys)
+            warn(f"In the test of X = {x!r} and Y = {y!r} given Z = {z}: {verdict.note}")
 
     def _key(self, label: Hashable) -> int:
         if label not in self._keys:

@@ -5,24 +5,31 @@ import json
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from functools import cache, partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from nnscit.data import Column, complete_rows, degeneracy, make_sample, simplify
+from nnscit.diagnostics.evidence import nearly_determined
+from nnscit.diagnostics.residuals import Residuals, cheap_residuals
+from nnscit.diagnostics.rows import duplicated_rows, serial_correlation
 from nnscit.many.cache import FitCache
 from nnscit.many.sequential import besag_clifford, in_stages
 from nnscit.many.table import Hypothesis, Table
 from nnscit.many.threads import one_thread
 from nnscit.model import CITest, load_method
 from nnscit.options import check_options
-from nnscit.sample import Sample
+from nnscit.sample import Ints, Sample
+
+if TYPE_CHECKING:
+    from nnscit.methods.adaptive.side import Side
 
 TRIVIAL = "The null hypothesis holds trivially, so p = 1: {}."
 
 
 class Verdict(NamedTuple):
-    """The result of one test. Where there could be none, the p-value is NaN and `note` says why."""
+    """The result of one test. `note` has any reason for caution, or for a p-value of NaN."""
 
     nobs: int = 0
     statistic: float = math.nan
@@ -33,7 +40,12 @@ class Verdict(NamedTuple):
 
 def check_method(method: str, options: Mapping[str, Any]) -> dict[str, Any]:
     """Refuse an unknown method or option before any test starts, and return the options."""
-    return check_options(method, load_method(method), options)
+    checked = check_options(method, load_method(method), options)
+    if method == "crt":
+        from nnscit.methods.crt import check_choices
+
+        check_choices(**checked)
+    return checked
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +61,7 @@ class Tester:
 
     def test(self, hypothesis: Hypothesis) -> Verdict:
         """Test a hypothesis on its complete rows. Raises if it cannot be tested."""
-        hypothesis = self.canonical(hypothesis, symmetric=self.method == "adaptive")
+        hypothesis = self.canonical(hypothesis)
         sample = self._sample(hypothesis)
         if reason := degeneracy(sample):
             return Verdict(sample.nobs, 0.0, 1.0, note=TRIVIAL.format(reason))
@@ -68,14 +80,17 @@ class Tester:
             nobs = int(np.count_nonzero(self._complete(hypothesis)))
             return Verdict(nobs, note=f"Not tested. {refusal or repr(error)}")
 
-    def canonical(self, hypothesis: Hypothesis, symmetric: bool) -> Hypothesis:
-        """Put each variable's columns in order of name, and if `symmetric` X and Y too."""
-        x, y, z = hypothesis.x, hypothesis.y, hypothesis.z
-        # The user's own functions find columns by position.
-        if not any(map(callable, self.options.values())):
-            x, y, z = (tuple(sorted(s, key=lambda key: self.table[key].name)) for s in (x, y, z))
-        swap = symmetric and self._names(y) < self._names(x)
-        return Hypothesis(y, x, z) if swap else Hypothesis(x, y, z)
+    def canonical(self, hypothesis: Hypothesis) -> Hypothesis:
+        """Put each variable's columns in order of name."""
+        if any(map(callable, self.options.values())):
+            return hypothesis  # The user's own functions find columns by position.
+        sides = hypothesis.x, hypothesis.y, hypothesis.z
+        return Hypothesis(*(tuple(sorted(s, key=lambda key: self.table[key].name)) for s in sides))
+
+    def oriented(self, hypothesis: Hypothesis) -> Hypothesis:
+        """Of a hypothesis and its mirror image, return the one whose X comes first by name."""
+        x, y = sorted((hypothesis.x, hypothesis.y), key=self._names)
+        return Hypothesis(x, y, hypothesis.z)
 
     def restricted(self, hypotheses: Iterable[Hypothesis]) -> "Tester":
         """Return a tester with only the columns that these hypotheses use."""
@@ -86,31 +101,32 @@ class Tester:
         """The adaptive method. What Z seeds may be shared, so the hypothesis seeds only draws."""
         from nnscit.methods.adaptive import Comparison, Covariates, fit_side
 
-        x_keys, y_keys, z_keys = hypothesis.x, hypothesis.y, hypothesis.z
-        given = z_keys, hashlib.blake2b(np.packbits(self._complete(hypothesis)).tobytes()).digest()
+        given = hypothesis.z, _digest(np.packbits(self._complete(hypothesis)).tobytes())
         covariates = self.cache.get(
-            given, lambda: Covariates(sample.z, np.random.default_rng(self._seed(z_keys)))
+            given, lambda: Covariates(sample.z, np.random.default_rng(self._seed(hypothesis.z)))
         )
-        x = self.cache.get((x_keys, given), lambda: fit_side(sample.x, covariates))
-        y = self.cache.get((y_keys, given), lambda: fit_side(sample.y, covariates))
-        for side, keys in ((x, x_keys), (y, y_keys)):
+        sides = {
+            keys: self.cache.get((keys, given), partial(fit_side, variable, covariates))
+            for keys, variable in ((hypothesis.x, sample.x), (hypothesis.y, sample.y))
+        }
+        for keys, side in sides.items():
             if not side.features[: len(side.mean)].any():
-                reason = (
-                    f"the conditioning set determines {', '.join(map(repr, self._names(keys)))}"
-                )
+                reason = f"Z determines {', '.join(map(repr, self._names(keys)))}"
                 return Verdict(sample.nobs, 0.0, 1.0, note=TRIVIAL.format(reason))
-        comparison = Comparison(x, y, covariates)
-        rng = np.random.default_rng(self._seed(x_keys, y_keys, z_keys))
+        pair = self.oriented(hypothesis)
+        comparison = Comparison(sides[pair.x], sides[pair.y], covariates)
+        rng = np.random.default_rng(self._seed(pair.x, pair.y, pair.z))
         result = besag_clifford(comparison.statistic, lambda n: comparison.draw(n, rng), self.cap)
-        return Verdict(sample.nobs, *result)
+        x, y = (_residuals(sides[keys], covariates.order) for keys in (hypothesis.x, hypothesis.y))
+        return Verdict(sample.nobs, *result, _cautions(sample, x, y))
 
     def _test_afresh(self, hypothesis: Hypothesis, sample: Sample) -> Verdict:
         model, seed = _Prepared(sample), self._seed(hypothesis.x, hypothesis.y, hypothesis.z)
-        result = in_stages(
-            lambda n: model.fit(method=self.method, rng=seed, n_resamples=n, **self.options),
-            self.cap,
-        )
-        return Verdict(sample.nobs, *result)
+        fit = partial(model.fit, method=self.method, rng=seed, **self.options)
+        run = cache(lambda count: fit(n_resamples=count))
+        result = in_stages(run, self.cap)
+        x, y = cheap_residuals(sample, run(result.n_resamples)._outcome)
+        return Verdict(sample.nobs, *result, _cautions(sample, x, y))
 
     def _sample(self, hypothesis: Hypothesis) -> Sample:
         for key in hypothesis.keys:
@@ -139,7 +155,7 @@ class Tester:
     def _seed(self, *variables: Iterable[int]) -> int:
         """Derive a seed from names, which unlike keys do not depend on the other hypotheses."""
         text = json.dumps([self.seed, *map(self._names, variables)])
-        return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=16).digest())
+        return _digest(text.encode())
 
 
 class _Prepared(CITest):
@@ -147,3 +163,24 @@ class _Prepared(CITest):
 
     def __init__(self, sample: Sample) -> None:
         self._sample = sample
+
+
+def _digest(content: bytes) -> int:
+    return int.from_bytes(hashlib.blake2b(content, digest_size=16).digest())
+
+
+def _residuals(side: "Side", order: Ints) -> Residuals:
+    """Return a side's residuals in the caller's order of rows."""
+    values = np.empty(side.mean.T.shape)
+    values[order] = (side.target - side.mean).T
+    return Residuals(values, side.n_functions)
+
+
+def _cautions(sample: Sample, x: Residuals, y: Residuals) -> str:
+    """Return what the cheap diagnostics find in the data."""
+    found = (
+        duplicated_rows(sample),
+        serial_correlation(sample, x.values, y.values),
+        nearly_determined(x, y),
+    )
+    return " ".join(problem.message for problem in found if problem)

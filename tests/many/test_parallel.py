@@ -1,0 +1,106 @@
+"""Processes, threads and a real Dask cluster must give exactly the serial results."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client, LocalCluster
+from joblib import parallel_config
+from pandas.testing import assert_frame_equal
+
+import nnscit
+from nnscit.many import parallel
+from nnscit.many.table import Entry
+
+N_FEATURES = 60
+
+
+def run(**options):
+    rng = np.random.default_rng(0)
+    z = rng.normal(size=300)
+    data = pd.DataFrame(z[:, None] + rng.normal(size=(300, N_FEATURES)))
+    data = data.assign(y=data[0] + rng.normal(size=300), z=z, g=rng.choice(["p", "q", "r"], 300))
+    data.loc[:9, 3] = np.nan
+    return nnscit.screen_features(
+        data,
+        "y",
+        given=["z", "g"],
+        missing="drop",
+        n_resamples=1999,
+        progress=False,
+        rng=0,
+        **options,
+    )
+
+
+@pytest.fixture(scope="module")
+def serial():
+    table = run()
+    assert table["reject"][0]
+    return table
+
+
+@pytest.mark.parametrize("backend", ["loky", "threading"])
+def test_workers_change_nothing(serial, backend):
+    # Workers of loky get two BLAS threads here, and a new seed for Python's hash().
+    threads = {"inner_max_num_threads": 2} if backend == "loky" else {}
+    with parallel_config(backend, **threads):
+        assert_frame_equal(run(n_jobs=2), serial, check_exact=True)
+
+
+@pytest.fixture
+def client():
+    with (
+        LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            worker_dashboard_address="127.0.0.1:0",
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
+@pytest.fixture
+def sent(monkeypatch):
+    """The name of each column that reaches the scheduler, which runs in this process."""
+    names = []
+
+    def unpickle(entry, state):
+        names.append(state["name"])
+        vars(entry).update(state)
+
+    monkeypatch.setattr(Entry, "__setstate__", unpickle, raising=False)
+    return names
+
+
+def tasks_run(client):
+    return list(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+
+def test_a_cluster_gets_the_data_once_and_survives_the_loss_of_its_holders(
+    serial, client, sent, monkeypatch
+):
+    with parallel_config("dask"):
+        assert_frame_equal(run(), serial, check_exact=True)
+    assert min(tasks_run(client)) > 1
+    assert sent.count("y") == 1
+
+    # Midway, every worker that holds the data is killed, so that no copy is left on any.
+    first_workers, undisturbed = set(client.nthreads()), parallel._run
+
+    def disturbed(*arguments):
+        for number, finished in enumerate(undisturbed(*arguments)):
+            yield finished
+            if number == 1:
+                client.restart_workers(list(first_workers), timeout=120)
+
+    monkeypatch.setattr(parallel, "_run", disturbed)
+    monkeypatch.setattr(parallel, "MAX_TASK", 1)
+    with parallel_config("dask"):
+        assert_frame_equal(run(), serial, check_exact=True)
+    assert first_workers.isdisjoint(client.nthreads())
+    assert sum(tasks_run(client)) > 1
+    assert sent.count("y") == 2

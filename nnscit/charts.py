@@ -58,22 +58,16 @@ def chart(results: "CITestResults", kind: str = "null") -> Chart:
 
 
 def _null(results: "CITestResults") -> Chart:
-    values = np.append(results.null_distribution, results.statistic)
-    finite = values[np.isfinite(values)]
-    low, high = (finite.min(), finite.max()) if len(finite) else (0.0, 0.0)
-    room = (high - low) / 10 or 1.0
-    values = np.clip(values, low - room, high + room)
-    observed = _layer("vline", f"observed ({results.statistic:.3g})", ORANGE, values[-1:], [])
+    null, statistic = results.null_distribution, results.statistic
+    bars = _bars("resamples", GREY, null, _edges(null, statistic), 1)
+    observed = _layer("vline", f"observed ({statistic:.3g})", ORANGE, [statistic], [])
     return Chart(
         title="The statistic against its null distribution",
         subtitle=f"p = {results.pvalue:.3g} from {results.n_resamples:,} resamples",
         xlabel="Statistic",
         ylabel="Share of resamples",
         xticks=None,
-        layers=[
-            _bars("resamples", GREY, values[:-1], _edges(values[:-1], values[-1]), 1),
-            observed,
-        ],
+        layers=[bars, observed],
     )
 
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from importlib import import_module
 from statistics import NormalDist
 from typing import Any
 
@@ -16,6 +15,11 @@ from nnscit.sample import Sample
 from nnscit.seeds import resolve_seed
 from nnscit.summary import Summary, list_names, row_counts
 from nnscit.warn import warn
+
+NOISE_ONLY = "The interval covers sampling noise and not bias."
+
+Noted = tuple[Estimate, list[str]]
+"""An estimate, and what its summary says of it."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -155,15 +159,13 @@ def estimate_information(
     options: Mapping[str, Any],
 ) -> MutualInfoResults:
     """Run an estimator. `names` are those of the columns of X, Y and Z as they were given."""
-    run, caveat = ESTIMATORS[method]
+    run = ESTIMATORS[method]
     options = {**option_defaults(run), **check_options(method, run, options)}
     if reason := degeneracy(sample):
         estimate, notes = Estimate(0.0, 0.0), [f"The information is exactly 0: {reason}."]
         warn(notes[0])
     else:
-        estimate, notes = run(sample, np.random.default_rng(seed), **options), [caveat]
-        if method == "adaptive":
-            notes += import_module("nnscit.effect").notes(sample, estimate)
+        estimate, notes = run(sample, np.random.default_rng(seed), **options)
     x_names, y_names, z_names = names
     return MutualInfoResults(
         estimate=estimate.value,
@@ -180,36 +182,30 @@ def estimate_information(
     )
 
 
-def _adaptive(sample: Sample, rng: np.random.Generator) -> Estimate:
+def _adaptive(sample: Sample, rng: np.random.Generator) -> Noted:
     from nnscit.effect import adaptive_information  # SciPy is slow to import.
 
     return adaptive_information(sample, rng)
 
 
-def _knn(sample: Sample, rng: np.random.Generator, *, k: int = 3) -> Estimate:
-    from nnscit.estimators.knn import knn_information  # SciPy is slow to import.
+def _knn(sample: Sample, rng: np.random.Generator, *, k: int = 3) -> Noted:
+    from nnscit.estimators.knn import knn_information
 
-    return knn_information(sample.x.encode()[0], sample.y.encode()[0], sample.z.encode()[0], k=k)
+    x, y, z = (variable.encode()[0] for variable in (sample.x, sample.y, sample.z))
+    caveat = "This estimate shrinks towards 0 as Z gains columns."
+    return knn_information(x, y, z, k=k), [f"{NOISE_ONLY} {caveat}"]
 
 
-def _classifier(sample: Sample, rng: np.random.Generator) -> Estimate:
+def _classifier(sample: Sample, rng: np.random.Generator) -> Noted:
     from nnscit.estimators.classifier import classifier_information
 
     x, y, z = (variable.encode()[0] for variable in (sample.x, sample.y, sample.z))
-    return classifier_information(x, y, z, rng)
+    caveat = "This estimate is too low where the dependence is strong or intricate."
+    return classifier_information(x, y, z, rng), [f"{NOISE_ONLY} {caveat}"]
 
 
-_NOISE_ONLY = "The interval covers sampling noise and not bias. "
-# Each estimator, and what its summary says of it.
-ESTIMATORS: dict[str, tuple[Callable[..., Estimate], str]] = {
-    "adaptive": (
-        _adaptive,
-        "The interval allows for sampling noise and a small bias. Strong dependence that is not "
-        "mainly a shift in the mean is underestimated.",
-    ),
-    "knn": (_knn, _NOISE_ONLY + "This estimate shrinks towards 0 as Z gains columns."),
-    "classifier": (
-        _classifier,
-        _NOISE_ONLY + "This estimate is too low where the dependence is strong or intricate.",
-    ),
+ESTIMATORS: dict[str, Callable[..., Noted]] = {
+    "adaptive": _adaptive,
+    "knn": _knn,
+    "classifier": _classifier,
 }

@@ -111,13 +111,13 @@ def _grid(z: Floats, target: Floats, new: Floats) -> Floats:
     Greedy trees overlook a pair in which neither column matters alone.
     """
     d, bins = z.shape[1], int(np.clip((len(z) / CELL_ROWS) ** 0.5, 2, MAX_BINS))
-    cut = partial(np.searchsorted, ndtri(np.arange(1, bins) / bins))
-    indicators = (cut(z)[:, :, None] == np.arange(bins)).reshape(len(z), -1).astype("f4")
+    cells, new_cells = (np.digitize(v, ndtri(np.arange(1, bins) / bins)) for v in (z, new))
+    indicators = (cells[:, :, None] == np.arange(bins)).reshape(len(z), -1).astype("f4")
     sums = (indicators.T * target.astype("f4")) @ indicators
     means = sums / (indicators.T @ indicators + 1)
     gains = (sums * means).reshape(d, bins, d, bins).sum(axis=(1, 3))
     a, b = np.unravel_index(gains.argmax(), gains.shape)
-    return np.asarray(means[a * bins + cut(new[:, a]), b * bins + cut(new[:, b])], dtype=float)
+    return np.asarray(means[a * bins + new_cells[:, a], b * bins + new_cells[:, b]], dtype=float)
 
 
 def _bowl(z: Floats, target: Floats, new: Floats) -> Floats:

@@ -76,7 +76,7 @@ def _is_sorted(sample: Sample) -> bool:
 
 
 def _in_single_runs(keys: Keys) -> bool:
-    runs = 1 + np.count_nonzero(keys[1:] != keys[:-1])
+    runs = 1 + int(np.count_nonzero(keys[1:] != keys[:-1]))
     return runs <= len(keys) / 2 and runs == _n_distinct(keys)
 
 
@@ -125,7 +125,7 @@ def _join(*parts: Keys) -> Keys:
 def _mix(bits: Keys) -> Keys:
     """Spread every bit over the whole word, one to one."""
     bits = (bits ^ (bits >> 32)) * np.uint64(0x9E3779B97F4A7C15)
-    return bits ^ (bits >> 29)
+    return np.asarray(bits ^ (bits >> 29))
 
 
 def _scramble(n: int, stream: int) -> np.ndarray:

@@ -13,6 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from nnscit.diagnostics.evidence import MIN_UNEXPLAINED
 from nnscit.effect.classifier import FOLDS, log_ratios
 from nnscit.effect.residuals import MIN_GAIN, Column, fit_columns, gain, optimism, sharpen
 from nnscit.effect.tasks import make_tasks
@@ -39,25 +40,25 @@ Side = list[tuple[Column, int]]
 """A variable's encoded columns, each with the position of the caller's column that it codes."""
 
 
-def adaptive_information(sample: Sample, rng: np.random.Generator) -> Estimate:
-    """Estimate I(X;Y|Z) in nats. The estimate is never negative."""
+def adaptive_information(sample: Sample, rng: np.random.Generator) -> tuple[Estimate, list[str]]:
+    """Estimate I(X;Y|Z) in nats, never below 0. Also return what its summary must say."""
     if sample.nobs < MIN_ROWS:
         raise ValueError(
             f"The adaptive estimate needs at least {MIN_ROWS} rows, not {sample.nobs}."
         )
-    sample = _shuffle(sample, rng)
-    covariates = Covariates(sample.z, rng)
-    first, second = _fit_sides(sample, covariates)
+    used = _shuffle(sample, rng)
+    covariates = Covariates(used.z, rng)
+    first, second = _fit_sides(used, covariates)
     if not first or not second:
-        return Estimate(0.0, 0.0)
+        return Estimate(0.0, 0.0), ["Z determines X or Y, which leaves no information."]
     first, second, excess = _arrange(first, second, covariates)
-    fitted, held_out = sum(_chain(first, second, _moderators(covariates)))
+    fitted, held_out = np.sum(list(_chain(first, second, _moderators(covariates))), axis=0)
 
     # Fitted log odds are too high by about as much as held-out ones are too low.
     gap = (fitted - held_out).mean() / 2
     value = max(float(held_out.mean() + gap - excess), 0.0)
-    n_functions = first[0][0].basis.shape[1]
-    return Estimate(value, _std_error(value, held_out, [gap, excess / 2], n_functions))
+    error = _std_error(value, held_out, [gap, excess / 2], first[0][0].basis.shape[1])
+    return Estimate(value, error), _notes(value, sample.nobs, (first, second))
 
 
 def _std_error(value: float, terms: Floats, doubts: list[float], n_functions: int) -> float:
@@ -79,14 +80,18 @@ def _std_error(value: float, terms: Floats, doubts: list[float], n_functions: in
     return float(np.linalg.norm(errors))
 
 
-def notes(sample: Sample, estimate: Estimate) -> list[str]:
-    """Return what a summary must add about this estimate."""
-    said = []
-    if sample.nobs > MAX_ROWS:
-        said.append(f"The estimate is from a random {MAX_ROWS:,} of the rows.")
-    if estimate.value > RESOLVED_NATS:
-        said.append(f"Beyond {RESOLVED_NATS:g} nats, read the estimate as a lower bound.")
-    return said
+def _notes(value: float, n_rows: int, sides: tuple[Side, Side]) -> list[str]:
+    notes = [
+        "The interval allows for sampling noise and a small bias. Strong dependence that is not "
+        "mainly a shift in the mean is underestimated."
+    ]
+    if n_rows > MAX_ROWS:
+        notes.append(f"The estimate is from a random {MAX_ROWS:,} of the rows.")
+    if all(min(column.spread for column, _ in side) ** 2 < MIN_UNEXPLAINED for side in sides):
+        notes.append("Z nearly determines X and Y, so errors of the fits may pass for information.")
+    elif value > RESOLVED_NATS:
+        notes.append(f"Beyond {RESOLVED_NATS:g} nats, read the estimate as a lower bound.")
+    return notes
 
 
 def _shuffle(sample: Sample, rng: np.random.Generator) -> Sample:
@@ -131,7 +136,7 @@ def _arrange(x: Side, y: Side, covariates: Covariates) -> tuple[Side, Side, floa
         if min(forward, backward) > max(forward, backward) / 2:
             b, a = sharpen(b, a, covariates)
         a, b = sharpen(a, b, covariates)
-        excess = optimism(a) + optimism(b)
+        excess = optimism(a, b)
     if b.discrete:
         a, b = b, a
     return [(a, 0)], [(b, 0)], excess

@@ -70,7 +70,8 @@ def log_ratios(task: Task, folds: Ints) -> tuple[Floats, Floats]:
 def _learn(task: Task) -> tuple[Floats, Floats]:
     """Fit the weights, and each group's penalty by MacKay's update of the marginal likelihood."""
     group = np.unique(task.groups[task.groups != ABSENT], return_inverse=True)[1]
-    weights, penalties = np.zeros(len(group)), np.ones(len(group))
+    weights: Floats = np.zeros(len(group))
+    penalties: Floats = np.ones(len(group))
     for step in range(STEPS):
         weights, promise, curvature = _newton_step(task, weights, penalties)
         if step > 3 and promise < TOLERANCE:

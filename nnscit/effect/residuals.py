@@ -131,6 +131,7 @@ def _second_fit(first: Column, shared: Floats, covariates: Covariates, alike: bo
     count = int(np.clip(len(shared) // ROWS_PER_CURVE, 1, MEAN_CURVES))
     bends = curves(_standardise(first.mean), count)
     target = first.rescaling.best(extend(shared, bends))[0]
+    alike = alike or leftover(target, shared).var() < EXACT_FIT
     own = extend(shared if alike else shared[:, :1], bends)
     own = _refit(leftover(target, own), own, covariates)
     residual = leftover(target, own)
@@ -188,6 +189,10 @@ def sharpen(response: Column, other: Column, covariates: Covariates) -> tuple[Co
     g is curved the response also shows errors in the other's mean, which `_shift` mends.
     """
     assert response.rescaling is not None
+    if np.ptp(other.scale) and not other.discrete:
+        # The response may follow the residual as it is, whatever its scale.
+        plain = replace(other, residual=unit(other.residual * other.scale), scale=other.scale**0)
+        other = max(other, plain, key=partial(gain, response))
     basis = extend(response.basis, other.mean[:, None])
     target = response.rescaling.best(basis)[0]
     for _ in range(SHARPENING_STEPS):
@@ -235,9 +240,15 @@ def _shift(target: Floats, basis: Floats, link: Link, other: Column) -> Floats:
     return unit(residual - moves @ np.linalg.solve(design.T @ design, design.T @ errors))
 
 
-def optimism(column: Column) -> float:
-    """Return the nats that sharpening gained by giving up some of the column's own fit on Z."""
-    if column.discrete:
-        return 0.0
-    residual = column.residual * column.scale
-    return float(np.log(residual.var() / leftover(residual, column.basis).var()) / 2)
+def optimism(*columns: Column) -> float:
+    """Return the nats that sharpening gained by giving up some of the columns' own fit on Z.
+
+    Overfitting gains half a nat for each function in all, so anything beyond that is noise.
+    """
+    given_up = most = 0.0
+    for column in columns:
+        if not column.discrete:
+            residual = column.residual * column.scale
+            given_up += np.log(residual.var() / leftover(residual, column.basis).var()) / 2
+            most += column.basis.shape[1] / len(residual) / 2
+    return float(min(given_up, most))

@@ -46,7 +46,7 @@ def parser(description, *, repetitions):
     add = shared.add_argument
     add("--repetitions", type=_positive, default=repetitions, help="per cell (%(default)s)")
     add("--jobs", type=_positive, default=1, help="processes, each on one thread (1)")
-    add("--seed", type=int, default=0, help="0 is reported; tune on any other")
+    add("--seed", type=int, default=0, help="tune on one, and report on another (0)")
     add("--fresh", action="store_true", help="forget saved trials, as after a change of code")
     add("--output", type=Path, default=RESULTS, help="folder for the result file")
     return shared

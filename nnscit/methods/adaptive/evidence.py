@@ -16,7 +16,9 @@ WEIGHTS = np.array([
     [0.040, 0.000, 0.000, 0.000, 0.000],
     [0.100, 0.010, 0.000, 0.000, 0.010],
 ])  # fmt: skip
-MODULATED_WEIGHT = 0.1
+# The weights of a linear dependence that varies with the fitted means, as it does under a link
+# function, and of one that varies with Z in other ways.
+BY_MEANS, BY_Z = 0.05, 0.08
 KINDS = {
     Shape.LINEAR: "linear",
     Shape.SQUARE: "curved",
@@ -37,14 +39,15 @@ class Evidence:
     x, y : ndarray
         The ``Shape`` of each side's features. The cross products are all their pairs, X's index
         running slower, and then the modulated ones.
+    by_means : ndarray of bool
+        For each modulated cross product, whether its moderator is a fitted mean.
     variance : ndarray
         The variance of each cross product under permutation, and 0 for one that cannot vary.
     """
 
-    def __init__(self, x: Ints, y: Ints, variance: Floats) -> None:
-        group = np.full(len(variance), WEIGHTS.size)
-        group[: len(x) * len(y)] = (x[:, None] * len(Shape) + y).ravel()
-        weights = np.append(WEIGHTS, MODULATED_WEIGHT)[group]
+    def __init__(self, x: Ints, y: Ints, by_means: np.ndarray, variance: Floats) -> None:
+        group = np.append(x[:, None] * len(Shape) + y, WEIGHTS.size + by_means)
+        weights = np.append(WEIGHTS, [BY_Z, BY_MEANS])[group]
         self._used = np.flatnonzero(weights * variance > 0)
         self._group, self._variance = group[self._used], variance[self._used]
         weights = weights[self._used] / np.bincount(self._group)[self._group]
@@ -68,7 +71,7 @@ class Evidence:
             return KINDS[Shape.LINEAR]
         group = self._group[(self._half_squares(sums) + self._log_weights).argmax()]
         return (
-            "modulated" if group == WEIGHTS.size else KINDS[Shape(max(divmod(group, len(Shape))))]
+            "modulated" if group >= WEIGHTS.size else KINDS[Shape(max(divmod(group, len(Shape))))]
         )
 
     def _half_squares(self, sums: Floats) -> Floats:

@@ -45,7 +45,9 @@ class Comparison:
         variance = np.append(
             self._variance(self._x, self._y), self._variance(self._x[: self._p], self._modulated)
         )
-        self._evidence, self._n_entries = Evidence(x.shapes, y.shapes, variance), len(variance)
+        by_means = np.tile(np.arange(len(moderators)) < 2, self._p * self._q)
+        self._evidence = Evidence(x.shapes, y.shapes, by_means, variance)
+        self._n_entries = len(variance)
 
         observed = self._sums(slice(None), np.arange(covariates.n)[None])
         observed /= np.sqrt(self._inflation(x, y, covariates))
@@ -117,7 +119,7 @@ def _blocks(x: Side, y: Side, covariates: Covariates) -> tuple[Ints, Ints]:
 
 
 def _moderators(x: Side, y: Side, covariates: Covariates) -> Floats:
-    """The functions of Z (k, n) with which the sign or size of the dependence may vary."""
+    """The functions of Z (k, n) with which the dependence may vary. The two means come first."""
     strata, most = covariates.strata, MAX_MODULATED // len(y.mean)
     if not covariates.d:
         return np.zeros((0, covariates.n))

@@ -7,7 +7,7 @@ from scipy import stats
 from benchmarks.awkward import NULLS
 from nnscit.methods.adaptive.covariates import Covariates
 from nnscit.methods.adaptive.curves import Curves, fit_index
-from nnscit.methods.adaptive.evidence import MODULATED_WEIGHT, WEIGHTS, Evidence
+from nnscit.methods.adaptive.evidence import BY_MEANS, BY_Z, WEIGHTS, Evidence
 from nnscit.methods.adaptive.kernel import learn_metric
 from nnscit.methods.adaptive.projection import Projection
 from nnscit.methods.adaptive.search import finish_mean, sketch_mean
@@ -103,8 +103,8 @@ def test_compression_undoes_skew_and_heavy_tails(bend):
 def test_evidence_is_the_weighted_mean_of_likelihood_ratios():
     # X has a linear and a squared feature, Y a linear one; the last modulated entry cannot vary.
     variance, sums = np.array([4.0, 1.0, 9.0, 1.0, 0.0]), np.array([[2.0, -3.0, 3.0, 0.5, 0.0]])
-    weights = [WEIGHTS[0, 0], WEIGHTS[1, 0], MODULATED_WEIGHT / 2, MODULATED_WEIGHT / 2]
+    weights = [WEIGHTS[0, 0], WEIGHTS[1, 0], BY_MEANS, BY_Z]
     expected = np.log(np.average(np.exp(np.array([1, 3, 1, 0.5]) ** 2 / 2), weights=weights))
-    evidence = Evidence(np.array([0, 1]), np.array([0]), variance)
+    evidence = Evidence(np.array([0, 1]), np.array([0]), np.array([True, False, False]), variance)
     assert evidence(sums) == pytest.approx([expected])
     assert evidence.strongest_kind(sums) == "curved"

@@ -129,7 +129,7 @@ def summarise(data, method, trials):
 
 
 def main():
-    parser = harness.parser(__doc__, repetitions=20)
+    parser = harness.parser(__doc__, repetitions=10)
     add = parser.add_argument
     add("folder", nargs="?", type=Path, help="the real data; left out if not given")
     add("--kci-graphs", type=int, default=2, help="how many graphs KCI gets (%(default)s)")

@@ -18,7 +18,7 @@ new_callbacks <- function() {
     NULL
   }
 
-  # Returns NULL if the function failed, and Python then gives up.
+  # Returns the error's message if the function failed, and Python then gives up that test.
   invoke <- function(number, seed, arguments) {
     set.seed(seed, "default", "default", "default")
     tryCatch(
@@ -26,14 +26,23 @@ new_callbacks <- function() {
         pack(apply_callback(functions[[number]], unpack(arguments))),
         warning = keep, message = keep
       ),
-      error = keep
+      error = function(condition) {
+        keep(condition)
+        as_utf8(paste(conditionMessage(condition), collapse = " "))
+      }
     )
   }
 
-  resignal <- function() {
+  # A batch survives an error, and has it in a note.
+  resignal <- function(failed) {
     for (condition in conditions) {
-      if (inherits(condition, "error")) stop(condition)
-      if (inherits(condition, "warning")) warning(condition) else message(condition)
+      if (inherits(condition, "error")) {
+        if (failed) stop(condition)
+      } else if (inherits(condition, "warning")) {
+        warning(condition)
+      } else {
+        message(condition)
+      }
     }
   }
 

@@ -52,9 +52,14 @@
 #'   \item{nobs, n.dropped, n.resamples}{The rows used, the rows left out for missing values, and
 #'     the resamples.}
 #'   \item{seed}{The `seed` that gives this result again.}
-#'   \item{settings, notes}{What the method chose, and remarks on the data.}
+#'   \item{settings, findings, notes}{What the method chose, what it found, and remarks on the
+#'     data.}
+#'   \item{null.chart}{What `plot()` draws.}
 #'   \item{inputs}{The rows used, as `x`, `y` and `z`, with the `method` and its options:
 #'     `do.call(ci_test, c(result$inputs, seed = result$seed))` repeats the test.}
+#'
+#' @seealso [effect_size()] for the strength of the dependence, [diagnose()] for whether to trust
+#'   the p-value, and [ci_test_many()] for many tests at once.
 #'
 #' @references S. Li, Z. Chen, H. Zhu, C. D. Wang and W. Wen (2023). Nearest-neighbor sampling
 #'   based conditional independence testing. AAAI 2023, arXiv:2304.04183.

@@ -1,7 +1,8 @@
 #' Summarise a test
 #'
-#' Adds to the usual printout what the method chose, how precise the p-value is, the seed and any
-#' notes on the data.
+#' Adds to the usual printout what the method chose, how precise the p-value is, and the seed. For
+#' the adaptive method it names the kind of dependence, and the columns of Z that mattered for X and
+#' for Y. Its notes include what the cheap checks of [diagnose()] found.
 #'
 #' @param object A result of [ci_test()].
 #' @param x A summary.
@@ -21,7 +22,8 @@ print.summary.nnscit <- function(x, digits = getOption("digits"), ...) {
   print(structure(x, class = "htest"), digits = digits, ...)
   print_details(x, c(
     lapply(x$settings, function(value) toString(format(value, digits = max(1, digits - 3)))),
-    "Monte Carlo error of p" = format(x$p.value.se, digits = 2)
+    "Monte Carlo error of p" = format(x$p.value.se, digits = 2),
+    x$findings
   ))
   invisible(x)
 }
@@ -41,8 +43,12 @@ print_details <- function(result, rows) {
     rows,
     Seed = format(result$seed, scientific = FALSE)
   )
-  writeLines(paste(format(paste0(names(rows), ":")), unlist(rows)))
+  print_rows(rows)
   writeLines(c(strwrap(sprintf("Note: %s", result$notes), exdent = 6), ""))
+}
+
+print_rows <- function(rows) {
+  writeLines(paste(format(paste0(names(rows), ":")), unlist(rows)))
 }
 
 rows_dropped <- function(n) {
@@ -82,8 +88,11 @@ glance.nnscit <- function(x, ...) {
 tidy_columns <- c("statistic", "p.value", "nobs", "n.resamples", "method", "alternative")
 
 one_row <- function(result, columns) {
-  row <- new_frame(lapply(unclass(result)[columns], unname), 1)
-  if (requireNamespace("tibble", quietly = TRUE)) tibble::as_tibble(row) else row
+  as_tidy(new_frame(lapply(unclass(result)[columns], unname), 1))
+}
+
+as_tidy <- function(frame) {
+  if (requireNamespace("tibble", quietly = TRUE)) tibble::as_tibble(frame) else frame
 }
 
 #' @importFrom generics tidy

@@ -9,9 +9,10 @@
 #'   takes the option `k`, their number. `"classifier"` trains networks to tell real rows from
 #'   shuffled ones.
 #' @param conf.level The level of the confidence interval.
-#' @return An object of class `c("nnscit_information", "htest")`, with `estimate`, `stderr` and
-#'   `conf.int`, and with `nobs`, `n.dropped`, `seed` and `notes` as for [ci_test()]. The notes say
-#'   what the interval covers.
+#' @return An object of class `c("nnscit_information", "htest")`, with `estimate`, `stderr`,
+#'   `conf.int` and the equivalent `partial.correlation`, and with `nobs`, `n.dropped`, `seed` and
+#'   `notes` as for [ci_test()]. The notes say what the interval covers. See [effect_size()] for its
+#'   `confint()` and `tidy()` methods.
 #' @examples
 #' mutual_info(Petal.Length ~ Sepal.Length | Species, data = iris, seed = 1)
 #'
@@ -41,16 +42,9 @@ mutual_info.formula <- function(formula, data = NULL, subset = NULL, na.action =
   fit_rows("mutual_info", frames, options, na.action, seed)
 }
 
-#' @export
-print.nnscit_information <- function(x, ...) {
-  NextMethod()
-  print_details(x, c("Standard error" = format(x$stderr, digits = 2)))
-  invisible(x)
-}
-
-check_level <- function(level) {
+check_level <- function(level, name = "conf.level") {
   if (!is.numeric(level) || length(level) != 1 || !isTRUE(level > 0 && level < 1)) {
-    abort("'conf.level' must be one number between 0 and 1.")
+    abort("'", name, "' must be one number between 0 and 1.")
   }
   level
 }

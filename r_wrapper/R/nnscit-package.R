@@ -1,7 +1,7 @@
 #' @section Setting up:
 #' The computing is done by the Python package of the same name. Run [install_nnscit()] once, or
 #' set the environment variable `RETICULATE_PYTHON` to a Python that has it. Python starts at the
-#' first call that needs it, and results can be printed, plotted and tidied without it.
+#' first call that needs it, and results can be printed, summarised and tidied without it.
 #'
 #' @section Conditions:
 #' Errors from the computing have class `nnscit_error`, and warnings about the data have class

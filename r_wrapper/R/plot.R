@@ -1,31 +1,46 @@
 #' Plot a test
 #'
-#' Draws the statistics of the resamples as a histogram, and the observed statistic as a line. The
-#' p-value is about the share of the histogram that lies to the right of the line.
+#' Draws one of four views of a test, in base graphics.
 #'
-#' @param x A result of [ci_test()].
-#' @param ... Graphical parameters for the histogram, such as `main`, `col` or `xlim`.
+#' * `"null"` sets the observed statistic against those of the resamples. The p-value is about the
+#'   share of the histogram that lies to the right of the line.
+#' * `"sampler"` overlays histograms of the real X and of one resample, as in Figure 1 of Li et al.
+#'   (2023).
+#' * `"conditional"` sets both against what Z predicts, which shows faults that histograms hide.
+#' * `"residuals"` sets what Z leaves of Y against what it leaves of X. For the adaptive method it
+#'   names the kind of dependence, and the columns of Z that mattered on each side.
+#'
+#' Of several columns, the sampler's plots show X's first, and `"residuals"` shows the most
+#' correlated pair. All but `"null"` run the test again, as [diagnose()] does.
+#'
+#' @param x A result of [ci_test()] or of [diagnose()].
+#' @param kind The view. For diagnostics the default shows what the method relies on: the residuals
+#'   for `"adaptive"`, and the sampler's draws for the others.
+#' @param ... Graphical parameters, such as `main`, `xlab` or `xlim`. `col` replaces the plot's
+#'   colours, in order.
 #' @return `x`, invisibly.
+#' @inherit ci_test references
 #' @examples
-#' plot(ci_test(mpg ~ qsec | wt, data = mtcars, seed = 1))
+#' set.seed(1)
+#' z <- rnorm(300)
+#' x <- z + rnorm(300)
+#' y <- z + (x - z)^2 + rnorm(300)
+#' result <- ci_test(y ~ x | z)
+#' plot(result)
+#' plot(result, kind = "residuals")
 #' @export
-plot.nnscit <- function(x, ...) {
-  null <- x$null.distribution[is.finite(x$null.distribution)]
-  if (length(null) == 0) {
+plot.nnscit <- function(x, kind = "null", ...) {
+  if (x$n.resamples == 0) {
     abort("There is no null distribution to plot. ", paste(x$notes, collapse = " "))
   }
-  bars <- graphics::hist(null, breaks = 30, plot = FALSE)
-  defaults <- list(
-    main = x$data.name, xlab = "Statistic", ylab = "Resamples", col = "grey80", border = "grey50",
-    xlim = range(bars$breaks, x$statistic, finite = TRUE), las = 1
-  )
-  do.call(plot, c(list(bars), utils::modifyList(defaults, list(...))))
-  graphics::abline(v = x$statistic, col = observed_colour, lwd = 2)
-  graphics::mtext(
-    sprintf("Observed statistic %.3g, p = %.3g", x$statistic, x$p.value),
-    line = 0.3, col = observed_colour
-  )
+  chart <- if (identical(kind, "null")) x$null.chart else replay("chart", x, list(kind = kind))
+  draw_chart(chart, ...)
   invisible(x)
 }
 
-observed_colour <- "#D55E00"
+#' @rdname plot.nnscit
+#' @export
+plot.nnscit_diagnostics <- function(x, kind = x$plot.kind, ...) {
+  plot(x$test, kind = kind, ...)
+  invisible(x)
+}

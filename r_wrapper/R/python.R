@@ -18,7 +18,7 @@ call_python <- function(operation, data, options = list(), seed = NULL) {
   for (message in reply$warnings) {
     warning(warningCondition(message, class = "nnscit_warning"))
   }
-  callbacks$resignal()
+  callbacks$resignal(failed = !is.null(reply$error))
   if (!is.null(reply$error)) {
     abort(reply$error)
   }

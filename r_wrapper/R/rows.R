@@ -51,14 +51,11 @@ apply_subset <- function(data, subset, row_names) {
 # Python knows the standard actions, and names the columns or counts the rows itself. Any other is
 # applied here. Returns the data, Python's `missing` option and the number of rows already removed.
 apply_na_action <- function(data, na.action) {
-  action <- if (is.null(na.action)) stats::na.pass else match.fun(na.action)
-  is_one_of <- function(...) any(vapply(list(...), identical, logical(1), action))
-  if (is_one_of(stats::na.omit, stats::na.exclude)) {
-    return(list(data = data, missing = "drop", removed = 0L))
+  missing <- standard_action(na.action)
+  if (!is.null(missing)) {
+    return(list(data = data, missing = missing, removed = 0L))
   }
-  if (is_one_of(stats::na.fail, stats::na.pass)) {
-    return(list(data = data, missing = "raise", removed = 0L))
-  }
+  action <- match.fun(na.action)
   n <- common_rows(data)
   frames <- lapply(Filter(Negate(is.null), data), as.list)
   role <- factor(rep(names(frames), lengths(frames)), names(frames))
@@ -68,4 +65,24 @@ apply_na_action <- function(data, na.action) {
   }
   data[names(frames)] <- lapply(split(as.list(treated), role), new_frame, nrow(treated))
   list(data = data, missing = "raise", removed = as.integer(n - nrow(treated)))
+}
+
+# Python's `missing` option for one of R's own actions, and NULL for any other.
+standard_action <- function(na.action) {
+  action <- if (is.null(na.action)) stats::na.pass else match.fun(na.action)
+  is_one_of <- function(...) any(vapply(list(...), identical, logical(1), action))
+  if (is_one_of(stats::na.omit, stats::na.exclude)) {
+    "drop"
+  } else if (is_one_of(stats::na.fail, stats::na.pass)) {
+    "raise"
+  }
+}
+
+# Where there are many tests, each has its own rows, and only Python sees which.
+missing_by_test <- function(na.action) {
+  missing <- standard_action(na.action)
+  if (is.null(missing)) {
+    abort("'na.action' must be na.fail or na.omit here. Apply any other to the data beforehand.")
+  }
+  missing
 }

@@ -66,7 +66,9 @@ An object of class \code{c("nnscit", "htest")}, with \link[=summary.nnscit]{summ
 \item{nobs, n.dropped, n.resamples}{The rows used, the rows left out for missing values, and
 the resamples.}
 \item{seed}{The \code{seed} that gives this result again.}
-\item{settings, notes}{What the method chose, and remarks on the data.}
+\item{settings, findings, notes}{What the method chose, what it found, and remarks on the
+data.}
+\item{null.chart}{What \code{plot()} draws.}
 \item{inputs}{The rows used, as \code{x}, \code{y} and \code{z}, with the \code{method} and its options:
 \code{do.call(ci_test, c(result$inputs, seed = result$seed))} repeats the test.}
 }
@@ -120,4 +122,8 @@ ci_test(x, y, z,
 \references{
 S. Li, Z. Chen, H. Zhu, C. D. Wang and W. Wen (2023). Nearest-neighbor sampling
 based conditional independence testing. AAAI 2023, arXiv:2304.04183.
+}
+\seealso{
+\code{\link[=effect_size]{effect_size()}} for the strength of the dependence, \code{\link[=diagnose]{diagnose()}} for whether to trust
+the p-value, and \code{\link[=ci_test_many]{ci_test_many()}} for many tests at once.
 }

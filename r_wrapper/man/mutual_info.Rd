@@ -63,9 +63,10 @@ add them up.}
 \item{subset}{An expression that picks the rows to use. A row for which it is \code{NA} is left out.}
 }
 \value{
-An object of class \code{c("nnscit_information", "htest")}, with \code{estimate}, \code{stderr} and
-\code{conf.int}, and with \code{nobs}, \code{n.dropped}, \code{seed} and \code{notes} as for \code{\link[=ci_test]{ci_test()}}. The notes say
-what the interval covers.
+An object of class \code{c("nnscit_information", "htest")}, with \code{estimate}, \code{stderr},
+\code{conf.int} and the equivalent \code{partial.correlation}, and with \code{nobs}, \code{n.dropped}, \code{seed} and
+\code{notes} as for \code{\link[=ci_test]{ci_test()}}. The notes say what the interval covers. See \code{\link[=effect_size]{effect_size()}} for its
+\code{confint()} and \code{tidy()} methods.
 }
 \description{
 Estimates the conditional mutual information I(X; Y | Z) in nats. It is 0 exactly when X and Y

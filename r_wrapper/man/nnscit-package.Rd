@@ -6,13 +6,13 @@
 \alias{nnscit-package}
 \title{nnscit: Conditional Independence Testing by Nearest-Neighbour Sampling}
 \description{
-Tests whether X tells us anything about Y once Z is known, without assuming linearity or normality, by resampling X among rows that are neighbours in Z. Variables may be numbers, factors, dates or several columns at once. The work is done by the 'Python' package of the same name, through 'reticulate'.
+Tests whether X tells us anything about Y once Z is known, without assuming linearity or normality, by resampling X among rows that are neighbours in Z. Variables may be numbers, factors, dates or several columns at once. Also estimates the strength of the dependence, checks whether a test can be trusted, screens features and checks causal graphs. The work is done by the 'Python' package of the same name, through 'reticulate'.
 }
 \section{Setting up}{
 
 The computing is done by the Python package of the same name. Run \code{\link[=install_nnscit]{install_nnscit()}} once, or
 set the environment variable \code{RETICULATE_PYTHON} to a Python that has it. Python starts at the
-first call that needs it, and results can be printed, plotted and tidied without it.
+first call that needs it, and results can be printed, summarised and tidied without it.
 }
 
 \section{Conditions}{

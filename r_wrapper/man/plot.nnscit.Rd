@@ -2,22 +2,52 @@
 % Please edit documentation in R/plot.R
 \name{plot.nnscit}
 \alias{plot.nnscit}
+\alias{plot.nnscit_diagnostics}
 \title{Plot a test}
 \usage{
-\method{plot}{nnscit}(x, ...)
+\method{plot}{nnscit}(x, kind = "null", ...)
+
+\method{plot}{nnscit_diagnostics}(x, kind = x$plot.kind, ...)
 }
 \arguments{
-\item{x}{A result of \code{\link[=ci_test]{ci_test()}}.}
+\item{x}{A result of \code{\link[=ci_test]{ci_test()}} or of \code{\link[=diagnose]{diagnose()}}.}
 
-\item{...}{Graphical parameters for the histogram, such as \code{main}, \code{col} or \code{xlim}.}
+\item{kind}{The view. For diagnostics the default shows what the method relies on: the residuals
+for \code{"adaptive"}, and the sampler's draws for the others.}
+
+\item{...}{Graphical parameters, such as \code{main}, \code{xlab} or \code{xlim}. \code{col} replaces the plot's
+colours, in order.}
 }
 \value{
 \code{x}, invisibly.
 }
 \description{
-Draws the statistics of the resamples as a histogram, and the observed statistic as a line. The
-p-value is about the share of the histogram that lies to the right of the line.
+Draws one of four views of a test, in base graphics.
+}
+\details{
+\itemize{
+\item \code{"null"} sets the observed statistic against those of the resamples. The p-value is about the
+share of the histogram that lies to the right of the line.
+\item \code{"sampler"} overlays histograms of the real X and of one resample, as in Figure 1 of Li et al.
+(2023).
+\item \code{"conditional"} sets both against what Z predicts, which shows faults that histograms hide.
+\item \code{"residuals"} sets what Z leaves of Y against what it leaves of X. For the adaptive method it
+names the kind of dependence, and the columns of Z that mattered on each side.
+}
+
+Of several columns, the sampler's plots show X's first, and \code{"residuals"} shows the most
+correlated pair. All but \code{"null"} run the test again, as \code{\link[=diagnose]{diagnose()}} does.
 }
 \examples{
-plot(ci_test(mpg ~ qsec | wt, data = mtcars, seed = 1))
+set.seed(1)
+z <- rnorm(300)
+x <- z + rnorm(300)
+y <- z + (x - z)^2 + rnorm(300)
+result <- ci_test(y ~ x | z)
+plot(result)
+plot(result, kind = "residuals")
+}
+\references{
+S. Li, Z. Chen, H. Zhu, C. D. Wang and W. Wen (2023). Nearest-neighbor sampling
+based conditional independence testing. AAAI 2023, arXiv:2304.04183.
 }

@@ -22,8 +22,9 @@
 \code{summary()} returns the result with class \code{summary.nnscit}, which prints at length.
 }
 \description{
-Adds to the usual printout what the method chose, how precise the p-value is, the seed and any
-notes on the data.
+Adds to the usual printout what the method chose, how precise the p-value is, and the seed. For
+the adaptive method it names the kind of dependence, and the columns of Z that mattered for X and
+for Y. Its notes include what the cheap checks of \code{\link[=diagnose]{diagnose()}} found.
 }
 \examples{
 summary(ci_test(mpg ~ wt | hp, data = mtcars, seed = 1))

@@ -173,3 +173,18 @@ except ImportError as error:
     env = os.environ | {"PATH": str(tmp_path), "R_HOME": str(tmp_path)}
     done = subprocess.run([sys.executable, "-c", code], env=env, capture_output=True, text=True)
     assert "pip install rpy2" in done.stdout, done.stderr
+
+
+def test_a_batch_takes_r_data_and_r_functions():
+    statistic = r("function(x, y, z) abs(cor(x, y)) + 100 * (names(z) == 'Wind')")
+    table = nnscit.ci_test_many(
+        r("airquality"),
+        [("Temp", "Ozone", "Wind"), ("Temp", "Wind", "Month")],
+        method="crt",
+        statistic=statistic,
+        n_resamples=49,
+        missing="drop",
+        rng=0,
+    )
+    assert table["nobs"].tolist() == [116, 153]
+    assert (table["statistic"] > 100).tolist() == [True, False]

@@ -12,6 +12,9 @@ import pytest
 from rpy2.robjects import r
 
 import nnscit
+from nnscit.charts import chart
+from nnscit.interop.r import from_r
+from nnscit.many.pairs import PairTester
 
 PACKAGE = Path(__file__).parents[2] / "r_wrapper"
 
@@ -29,6 +32,29 @@ CASES = [
     ("iris", "crt"),
     ("mtcars", "adaptive"),
 ]
+# Each batch in R, and in Python.
+BATCHES = {
+    "many": (
+        "ci_test_many(airquality, list(Ozone ~ Temp | log(Wind) + Day, "
+        "list('Solar.R', c('Temp', 'Wind'), 'Month')), correction = 'hochberg'",
+        lambda data, **options: nnscit.ci_test_many(
+            data,
+            ["Ozone ~ Temp | log(Wind) + Day", ("Solar.R", ["Temp", "Wind"], "Month")],
+            correction="simes-hochberg",
+            **options,
+        ),
+    ),
+    "screen": (
+        "screen_features(airquality, 'Ozone'",
+        lambda data, **options: nnscit.screen_features(data, "Ozone", **options),
+    ),
+    "graph": (
+        "check_graph(airquality, cbind(c('Month', 'Temp', 'Wind'), c('Temp', 'Ozone', 'Ozone'))",
+        lambda data, **options: nnscit.check_graph(
+            data, [("Month", "Temp"), ("Temp", "Ozone"), ("Wind", "Ozone")], **options
+        ),
+    ),
+}
 FUNCTIONS = """
 fit <- mgcv::gam(Petal.Width ~ s(Petal.Length) + Species, data = iris)
 sampler <- function(z) rnorm(nrow(z), predict(fit, z), sqrt(fit$sig2))
@@ -45,6 +71,10 @@ def folder(tmp_path_factory):
         f" method = '{method}', n_resamples = 19, seed = 7))"
         for name, method in CASES
     )
+    batches = "\n".join(
+        f"keep('{name}', {call}, na.action = na.omit, n_resamples = 300, seed = 7))"
+        for name, (call, _) in BATCHES.items()
+    )
     readme = (PACKAGE.parent / "README.md").read_text()
     (folder / "readme.R").write_text("".join(re.findall(r"```r\n(.*?)```", readme, re.DOTALL)))
     (folder / "run.R").write_text(
@@ -56,6 +86,13 @@ def folder(tmp_path_factory):
         }}
         capture.output(source("readme.R", print.eval = TRUE), file = "readme.txt")
         {tests}
+        {batches}
+        keep("pair", bnlearn_test("qsec", "mpg", c("wt", "cyl"), mtcars, list()))
+        air <- readRDS("airquality-adaptive.rds")
+        size <- effect_size(air)
+        keep("size", c(size$estimate, size$partial.correlation, confint(size, 1, level = 0.8)))
+        keep("problems", diagnose(air, alpha = 0.01)$problems)
+        keep("chart", nnscit:::replay("chart", air, list(kind = "residuals")))
         {FUNCTIONS}
         keep("functions", ci_test({FORMULAS["iris"]}, iris, method = "crt", sampler = sampler,
                                   statistic = statistic, n_resamples = 19, seed = 7))
@@ -111,6 +148,35 @@ def test_the_estimator_and_the_sampler_agree(folder):
     assert saved(folder, "information")[0] == information.estimate
     draws = nnscit.NeighborSampler(cars["mpg"], cars[["wt", "hp"]]).fit(k=2).sample(rng=7)
     np.testing.assert_array_equal(saved(folder, "draws"), draws)
+
+
+def test_effect_size_diagnostics_and_plots_agree(folder):
+    data = table(folder, "airquality")
+    model = nnscit.CITest.from_formula(FORMULAS["airquality"], data, missing="drop")
+    res = model.fit(n_resamples=19, rng=7)
+
+    size, in_r = res.effect_size(), list(saved(folder, "size"))
+    assert in_r[:2] == [size.estimate, size.partial_correlation]
+    assert in_r[2:] == pytest.approx(size.conf_int(0.2))
+
+    problems = [(p.code, p.message, p.serious) for p in res.diagnose(0.01).problems]
+    found = from_r(saved(folder, "problems"))[["code", "message", "serious"]]
+    assert list(found.itertuples(index=False, name=None)) == problems != []
+
+    layers = saved(folder, "chart").rx2("layers"), chart(res, "residuals")["layers"]
+    for drawn, expected in zip(*layers, strict=True):
+        assert [list(drawn.rx2(axis)) for axis in "xy"] == [expected["x"], expected["y"]]
+
+
+@pytest.mark.parametrize("name", BATCHES)
+def test_batches_agree(folder, name):
+    expected = BATCHES[name][1](table(folder, "airquality"), missing="drop", n_resamples=300, rng=7)
+    assert from_r(saved(folder, name)).to_dict("list") == expected.to_dict("list")
+
+
+def test_the_discovery_adapters_agree(folder):
+    verdict = PairTester(table(folder, "mtcars"))("mpg", "qsec", ["cyl", "wt"])
+    assert list(saved(folder, "pair")) == [verdict.statistic, verdict.pvalue]
 
 
 def test_the_readmes_r_code_runs(folder):

@@ -50,6 +50,21 @@ class RFunction:
         return self.invoke(self.function, seed, write(arguments))
 
 
+@dataclass(frozen=True, eq=False)
+class UnboundRFunction:
+    """An R function that does not yet know its columns, which differ among a batch's tests."""
+
+    function: RObject
+    invoke: Invoke
+
+    def __repr__(self) -> str:
+        return "an R function"
+
+    def __call__(self, sample: Sample) -> RFunction:
+        """Return the function for one test. `CITest.fit` calls this."""
+        return RFunction(self.function, self.invoke, sample)
+
+
 def _for_r(array: np.ndarray, variable: Variable, name: str) -> Any:
     return shaped(typed_frame(variable, array), variable, name) if variable.names else None
 

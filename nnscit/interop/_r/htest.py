@@ -3,6 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
+from nnscit.charts import Chart, chart
+from nnscit.findings import findings
 from nnscit.interop._r.callback import RFunction
 from nnscit.interop._r.robject import RObject
 from nnscit.interop._r.variables import shaped, typed_frame
@@ -25,7 +29,10 @@ def independence_htest(res: CITestResults) -> RObject:
         "null.distribution": res.null_distribution,
         "n.resamples": res.n_resamples,
         "settings": dict(setting_rows(res._outcome.settings.items())),
+        "findings": dict(findings(res)),
         **_shared_fields(res),
+        # Kept, so that the plot which most people want needs no Python.
+        "null.chart": chart_list(chart(res, "null")) if res.n_resamples else None,
         "inputs": _inputs(res),
     }
     return with_attributes(write(fields), {"class": ["nnscit", "htest"]})
@@ -37,10 +44,20 @@ def information_htest(res: MutualInfoResults, level: float) -> RObject:
         "estimate": _named({"information (nats)": res.estimate}),
         "stderr": res.std_error,
         "conf.int": with_attributes(write(res.conf_int(1 - level)), {"conf.level": level}),
+        "partial.correlation": res.partial_correlation,
         "method": f"Mutual information ({res.method})",
         **_shared_fields(res),
     }
     return with_attributes(write(fields), {"class": ["nnscit_information", "htest"]})
+
+
+def chart_list(described: Chart) -> dict[str, Any]:
+    """Give a chart's coordinates a type, which an empty list lacks."""
+    layers = [
+        {**layer, "x": np.array(layer["x"], float), "y": np.array(layer["y"], float)}
+        for layer in described["layers"]
+    ]
+    return {**described, "layers": layers}
 
 
 def _shared_fields(res: CITestResults | MutualInfoResults) -> dict[str, Any]:

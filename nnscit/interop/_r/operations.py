@@ -5,48 +5,17 @@ or a mapping. To add one, list it in `OPERATIONS` and call it in R through ``cal
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
-from nnscit import CITest, CITestResults, MutualInfo, NeighborSampler
-from nnscit.interop._r.callback import Invoke, RFunction
+from nnscit import MutualInfo, NeighborSampler
+from nnscit.interop._r import batches, pairs, replay
 from nnscit.interop._r.htest import independence_htest, information_htest
+from nnscit.interop._r.request import Request
 from nnscit.interop._r.robject import RObject
 
 
-@dataclass(frozen=True, eq=False)
-class Request:
-    """The arguments of one call from R.
-
-    Attributes
-    ----------
-    data : dict
-        Each argument that holds data, as a DataFrame or an array.
-    options : dict
-        Each option as a Python value. `rng` is always among them.
-    functions : dict
-        The options that are R functions. In `options` they have only a placeholder.
-    invoke : callable
-        Calls one of those.
-    """
-
-    data: dict[str, Any]
-    options: dict[str, Any]
-    functions: dict[str, RObject]
-    invoke: Invoke
-
-
-def fit_test(request: Request) -> CITestResults:
-    """Run a test, for the first time or again from the ``inputs`` and ``seed`` of its result."""
-    options = dict(request.options)
-    model = CITest(**request.data, missing=options.pop("missing", "raise"))
-    for name, function in request.functions.items():
-        options[name] = RFunction(function, request.invoke, model._sample)
-    return model.fit(**options)
-
-
 def _ci_test(request: Request) -> RObject:
-    return independence_htest(fit_test(request))
+    return independence_htest(replay.fit_test(request.data, request.callable_options()))
 
 
 def _mutual_info(request: Request) -> RObject:
@@ -66,4 +35,11 @@ OPERATIONS: dict[str, Callable[[Request], Any]] = {
     "ci_test": _ci_test,
     "mutual_info": _mutual_info,
     "neighbor_sample": _neighbor_sample,
+    "diagnose": replay.diagnose,
+    "chart": replay.describe_plot,
+    "ci_test_many": batches.hypotheses_table,
+    "screen_features": batches.features_table,
+    "check_graph": batches.graph_table,
+    "keep_table": pairs.keep_table,
+    "pair_verdict": pairs.pair_verdict,
 }

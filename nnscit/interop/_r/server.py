@@ -5,15 +5,16 @@ from collections.abc import Callable
 from typing import Any
 
 from nnscit.exceptions import NNSCITWarning
-from nnscit.interop._r.operations import OPERATIONS, Request
+from nnscit.interop._r.operations import OPERATIONS
 from nnscit.interop._r.reading import read_data, read_option
+from nnscit.interop._r.request import Request
 from nnscit.interop._r.robject import RObject
 from nnscit.interop._r.wire import pack, unpack
 from nnscit.interop._r.wording import reword
 from nnscit.interop._r.writing import strings, write
 
 Packed = dict[str, Any]
-CallR = Callable[[int, int, Packed], Packed | None]
+CallR = Callable[[int, int, Packed], Packed | str]
 
 
 def serve(operation: str, packed: Packed, call_r: CallR) -> Packed:
@@ -34,8 +35,9 @@ def serve(operation: str, packed: Packed, call_r: CallR) -> Packed:
 def _read_request(request: RObject, call_r: CallR) -> Request:
     def invoke(function: RObject, seed: int, arguments: RObject) -> RObject:
         result = call_r(function.values, seed, pack(arguments))
-        if result is None:
-            raise ValueError("The R function failed.")  # R raises its own error in place of this.
+        if isinstance(result, str):
+            # A batch notes this and goes on. Elsewhere R raises its own error in its place.
+            raise ValueError(f"The R function failed: {result}")
         return unpack(result)
 
     data, options = (

@@ -14,6 +14,13 @@ PHRASES = {
     "a callable (z, rng) -> x": "a function(z)",
     "a callable (x, y, z) -> float": "a function(x, y, z)",
     "at random, with the rng that it is given": "at random, and not call set.seed()",
+    'method="adaptive"': 'method = "adaptive"',
+    'kind="sampler"': 'kind = "sampler"',
+    "With n_resamples=": "With n_resamples = ",
+    "at alpha=": "at alpha = ",
+    "under 'fdr_bh'": "under 'BH'",
+    "under 'fdr_by'": "under 'BY'",
+    "under 'simes-hochberg'": "under 'hochberg'",
     "NaN or infinite": "missing or infinite",
     "Values of type ndarray": "A list",
     "NeighborSampler": "neighbor_sample()",
@@ -25,7 +32,10 @@ PHRASES = {
 }
 
 # Quoted text is matched first, so that the user's names and labels stay as they are.
-_PATTERN = re.compile(r"(?<!\w)(?:'[^']*'|" + "|".join(map(re.escape, PHRASES)) + r")(?!\w)")
+_PATTERN = re.compile(
+    r"(?<!\w)(?:'[^']*'|" + "|".join(map(re.escape, PHRASES)) + r")(?:(?<==)|(?!\w))"
+)
+_LISTED_Z = re.compile(r"given Z = \[(.*?)\]:")
 
 
 def reword(message: str) -> str:
@@ -34,4 +44,5 @@ def reword(message: str) -> str:
     >>> reword("progress must be True, False or None, not 'None'.")
     "progress must be TRUE, FALSE or NULL, not 'None'."
     """
+    message = _LISTED_Z.sub(r"given Z = c(\1):", message)
     return _PATTERN.sub(lambda match: PHRASES.get(match[0], match[0]), message)

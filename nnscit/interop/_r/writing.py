@@ -26,6 +26,11 @@ def write(value: Any) -> RObject:
         return RObject("list", [write(v) for v in value.values()], {"names": strings(value)})
     if isinstance(value, int) and abs(value) > LARGEST_EXACT_INTEGER:
         return strings([value])
+    # A result has dozens of small fields, and pandas would take as long over them as the test took.
+    if isinstance(value, str):
+        return strings([value])
+    if _is_plain_numbers(value):
+        return RObject("double", np.where(np.isnan(value), NA_REAL, value).ravel())
     if types.is_scalar(value):
         return _vector(pd.Series([value]))
     if isinstance(value, list | tuple) and not all(map(types.is_scalar, value)):
@@ -45,6 +50,11 @@ def with_attributes(obj: RObject, attributes: Mapping[str, Any]) -> RObject:
     """Return `obj` with further attributes, given as Python values."""
     added = {name: write(value) for name, value in attributes.items()}
     return replace(obj, attributes={**obj.attributes, **added})
+
+
+def _is_plain_numbers(value: Any) -> bool:
+    vector = type(value) is np.ndarray and value.ndim == 1 and value.dtype == np.float64
+    return vector or isinstance(value, float)
 
 
 def _data_frame(frame: pd.DataFrame) -> RObject:

@@ -9,6 +9,14 @@ test_that("a result prints as R's tests do, and its summary says more", {
   expect_identical(nobs(result), 116L)
 })
 
+test_that("the summary names the dependence, the columns that mattered and cheap warnings", {
+  data <- transform(simulated(400), y = 3 * b + (x - a - b)^2 + y - a)
+  shown <- capture_output(print(summary(ci_test(y ~ x | a + b, data, seed = 1))))
+  expect_match(shown, "Dependence: +curved.*X depends on: +(a, b|b, a)\nY depends on: +b")
+  copies <- ci_test(y ~ x | a, simulated()[rep(1:60, 3), ], seed = 1)
+  expect_output(print(summary(copies)), "Note: Only 60 of the 180 rows are distinct")
+})
+
 test_that("broom's generics give one row", {
   tidied <- broom::tidy(result)
   expect_s3_class(tidied, "tbl_df")

@@ -1,0 +1,106 @@
+"""Batches of tests for the R package. The other end is ``r_wrapper/R/many.R``."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from nnscit import check_graph, ci_test_many, screen_features
+from nnscit.interop._r.request import Request
+from nnscit.interop._r.robject import RObject
+from nnscit.interop._r.wording import reword
+from nnscit.interop._r.writing import with_attributes, write
+from nnscit.many.correction import CORRECTIONS
+from nnscit.options import check_choice
+
+# The names in R's p.adjust() that statsmodels does not share.
+R_CORRECTIONS = {
+    "BH": "fdr_bh",
+    "BY": "fdr_by",
+    "fdr": "fdr_bh",
+    "hochberg": "simes-hochberg",
+    "none": None,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """The label of a column that a formula computed.
+
+    Two can have one name, as ``I(x^k)`` has in formulas whose environments hold different k.
+    """
+
+    name: str
+
+    def __str__(self) -> str:
+        return self.name
+
+
+@dataclass(frozen=True)
+class Graph:
+    """As much of a networkx graph as `check_graph` reads."""
+
+    lone: list[str]
+    arrows: list[list[str]]
+
+    def is_directed(self) -> bool:
+        """An edge leads from a parent to a child."""
+        return True
+
+    def nodes(self) -> list[str]:
+        """Return every node, with or without an edge."""
+        return [*self.lone, *(node for arrow in self.arrows for node in arrow)]
+
+    def edges(self) -> list[list[str]]:
+        """Return the (parent, child) pairs."""
+        return self.arrows
+
+
+def hypotheses_table(request: Request) -> RObject:
+    """Test hypotheses whose entries are names in the data, or numbers of the computed terms."""
+    data, terms = request.data["data"], request.data["terms"]
+    labels = [Term(name) for name in terms.columns]
+    if labels:
+        data = pd.concat([data, terms.set_axis(labels, axis="columns")], axis="columns")
+    hypotheses = [
+        [[entry if isinstance(entry, str) else labels[entry - 1] for entry in side] for side in h]
+        for h in request.options["family"]
+    ]
+    return _run(ci_test_many, request, data, hypotheses)
+
+
+def features_table(request: Request) -> RObject:
+    """Screen the features of a table."""
+    return _run(screen_features, request, request.data["data"], **request.options["family"])
+
+
+def graph_table(request: Request) -> RObject:
+    """Check a graph against a table."""
+    return _run(check_graph, request, request.data["data"], Graph(**request.options["family"]))
+
+
+def _run(batch: Callable[..., pd.DataFrame], request: Request, *args: Any, **names: Any) -> RObject:
+    options = request.callable_options()
+    del options["family"]
+    correction = options.pop("correction")
+    check_choice("correction", correction, [*R_CORRECTIONS, *CORRECTIONS])
+    if request.functions and options["n_jobs"] not in (None, 1):
+        raise ValueError("Workers cannot call an R function. Leave n_jobs out.")
+    options["correction"] = R_CORRECTIONS.get(correction, correction)
+    try:
+        table = batch(*args, **names, **options)
+    finally:
+        if options["n_jobs"] not in (None, 1):
+            _stop_workers()
+    table["note"] = table["note"].map(reword).astype(str)
+    return with_attributes(write(table), table.attrs | {"correction": correction})
+
+
+def _stop_workers() -> None:
+    """R quits without running Python's exit hooks, so idle workers would outlive it by minutes."""
+    from joblib.externals.loky import get_reusable_executor  # joblib is slow to import.
+
+    executor = get_reusable_executor(reuse=True)
+    # Only one that joblib made has `terminate`, which also removes its temporary folder.
+    getattr(executor, "terminate", executor.shutdown)()

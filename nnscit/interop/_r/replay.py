@@ -1,0 +1,75 @@
+"""Diagnostics and plots of a result that R holds.
+
+R's result is plain data, without the fits that these need. The test is run again from its inputs
+and its seed, which works as well in a new process as in the one that made it.
+"""
+
+import warnings
+from dataclasses import astuple, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nnscit import CITest, CITestResults
+from nnscit.charts import CHARTS, chart
+from nnscit.diagnostics.problems import Problem
+from nnscit.exceptions import NNSCITWarning
+from nnscit.interop._r.htest import chart_list
+from nnscit.interop._r.request import Request
+from nnscit.interop._r.wording import reword
+from nnscit.options import check_alpha, check_choice
+from nnscit.warn import warn
+
+# A repeat is the same test if its statistics agree to this share of the largest. Another machine
+# rounds differently, and other draws differ by far more.
+TOLERANCE = 1e-3
+
+
+def fit_test(data: dict[str, Any], options: dict[str, Any]) -> CITestResults:
+    """Run a test, for the first time or again."""
+    options = dict(options)
+    return CITest(**data, missing=options.pop("missing", "raise")).fit(**options)
+
+
+def diagnose(request: Request) -> dict[str, Any]:
+    """Return the fields of R's diagnostics."""
+    options = request.callable_options()
+    alpha = check_alpha(options.pop("alpha"))
+    found = _repeat(request.data, options).diagnose(alpha)
+    types = {field.name: field.type for field in fields(Problem)}
+    problems = pd.DataFrame(map(astuple, found.problems), columns=list(types)).astype(types)
+    for column in ("message", "advice"):
+        problems[column] = problems[column].map(reword).astype(str)
+    return {
+        "ok": found.ok,
+        "problems": problems,
+        "checks": found.checks,
+        "alpha": alpha,
+        "findings": dict(found.summary().rows),
+        "plot.kind": found._default_kind,
+    }
+
+
+def describe_plot(request: Request) -> dict[str, Any]:
+    """Return what R's ``draw_chart`` takes."""
+    options = request.callable_options()
+    kind = options.pop("kind")
+    check_choice("kind", kind, CHARTS)
+    return chart_list(chart(_repeat(request.data, options), kind))
+
+
+def _repeat(data: dict[str, Any], options: dict[str, Any]) -> CITestResults:
+    """Run a test again, and warn unless it gives the statistics that R has kept."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", NNSCITWarning)  # The first run gave them.
+        res = fit_test({name: data[name] for name in "xyz"}, options)
+    kept, again = data["statistics"], np.append(res.statistic, res.null_distribution)
+    margin = TOLERANCE * np.abs(kept[np.isfinite(kept)]).max(initial=0.0)
+    if len(kept) != len(again) or not np.allclose(again, kept, rtol=0, atol=margin):
+        warn(
+            f"Running the test again gave other statistics, with p = {res.pvalue:.3g}, and that "
+            "run is the one described. Has the version of nnscit changed, or something that your "
+            "sampler or statistic uses?"
+        )
+    return res

@@ -1,0 +1,34 @@
+"""The arguments of one call from the R package."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from nnscit.interop._r.callback import Invoke, UnboundRFunction
+from nnscit.interop._r.robject import RObject
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """What R sent.
+
+    Attributes
+    ----------
+    data : dict
+        Each argument that holds data, as a DataFrame or an array.
+    options : dict
+        Each option as a Python value. `rng` is always among them.
+    functions : dict
+        The options that are R functions. In `options` they have only a placeholder.
+    invoke : callable
+        Calls one of those.
+    """
+
+    data: dict[str, Any]
+    options: dict[str, Any]
+    functions: dict[str, RObject]
+    invoke: Invoke
+
+    def callable_options(self) -> dict[str, Any]:
+        """Return a copy of the options in which a test can call the R functions."""
+        wrapped = {name: UnboundRFunction(f, self.invoke) for name, f in self.functions.items()}
+        return self.options | wrapped

@@ -1,0 +1,97 @@
+#' Check whether a test can be trusted on its data
+#'
+#' Looks for reasons to doubt the p-value. The cheap checks run in every test, and
+#' [summary()][summary.nnscit] shows what they found as notes. This function adds those that train
+#' a learner of their own.
+#'
+#' Finding no problem does not prove the test valid. In particular, no check can see a confounder
+#' that is missing from Z.
+#'
+#' The test is run again from the rows and the seed that the result keeps, so a result from
+#' [readRDS()] will do. A `sampler` or `statistic` of your own is called again, and needs the
+#' variables that it used before. There is a warning if the test does not come out the same.
+#'
+#' @section Problems:
+#' \describe{
+#'   \item{`serial_correlation`}{Neighbouring rows are alike in both X and Y, beyond what Z
+#'     explains.}
+#'   \item{`duplicated_rows`}{More rows are exact copies than discrete values explain.}
+#'   \item{`nearly_determined`}{Z explains nearly all of X or Y, so a large p-value says little.}
+#'   \item{`leftover_confounding`}{Another learner can predict both residuals of the adaptive method
+#'     from Z.}
+#'   \item{`poor_sampler`}{The draws of `"original"` or `"crt"` can be told from the real X, given
+#'     Z.}
+#'   \item{`pvalue_floor`}{No resample reached the statistic, which is not serious; or there are too
+#'     few resamples to reject at all, which is.}
+#'   \item{`pvalue_borderline`}{Another seed could put the p-value on the other side of `alpha`.}
+#' }
+#'
+#' @param result A result of [ci_test()].
+#' @param alpha The level at which the p-value will be judged.
+#' @param x,object A result of `diagnose()`.
+#' @param ... Ignored.
+#' @return An object of class `nnscit_diagnostics`, with a [plot()][plot.nnscit] method. It is a
+#'   plain list:
+#'   \item{ok}{`TRUE` unless a problem is serious.}
+#'   \item{problems}{A data frame with a row for each problem found: its `code`, a `message`,
+#'     `advice`, and whether it is `serious`. `tidy()` returns this.}
+#'   \item{checks}{The codes that were looked for. Some checks do not apply to every test.}
+#'   \item{alpha, test}{The arguments.}
+#' @examples
+#' diagnose(ci_test(mpg ~ wt | hp, data = mtcars, seed = 1))
+#'
+#' # Two random walks have nothing to do with each other, but their rows are not independent.
+#' set.seed(1)
+#' checked <- diagnose(ci_test(cumsum(rnorm(300)), cumsum(rnorm(300))))
+#' checked$ok
+#' checked$problems$code
+#' @export
+diagnose <- function(result, alpha = 0.05) {
+  check_result(result)
+  found <- replay("diagnose", result, list(alpha = alpha))
+  structure(c(found, list(test = result)), class = "nnscit_diagnostics")
+}
+
+#' @rdname diagnose
+#' @export
+print.nnscit_diagnostics <- function(x, ...) {
+  cat("\n\tDiagnostics of a conditional independence test\n\n")
+  cat("data:  ", x$test$data.name, "\n", sep = "")
+  cat("p-value = ", format(x$test$p.value, digits = 4), ", alpha = ", x$alpha, "\n\n", sep = "")
+  print_rows(x$findings)
+  for (problem in with_codes(x$problems)) {
+    writeLines(c("", strwrap(problem, exdent = 2)))
+  }
+  cat("\n")
+  invisible(x)
+}
+
+#' @rdname diagnose
+#' @export
+summary.nnscit_diagnostics <- function(object, ...) {
+  object
+}
+
+#' @rdname diagnose
+#' @export
+tidy.nnscit_diagnostics <- function(x, ...) {
+  as_tidy(x$problems)
+}
+
+with_codes <- function(problems) {
+  sprintf("[%s] %s %s", problems$code, problems$message, problems$advice)
+}
+
+check_result <- function(result) {
+  if (!inherits(result, "nnscit")) {
+    abort("'result' must come from ci_test(), and not be of class ", class(result)[1], ".")
+  }
+}
+
+# Run an operation on a fresh fit of the test. The other end is nnscit/interop/_r/replay.py.
+replay <- function(operation, result, options) {
+  is_data <- names(result$inputs) %in% c("x", "y", "z")
+  statistics <- unname(c(result$statistic, result$null.distribution))
+  data <- c(result$inputs[is_data], list(statistics = statistics))
+  call_python(operation, data, c(result$inputs[!is_data], options), result$seed)
+}

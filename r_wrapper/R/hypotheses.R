@@ -1,0 +1,130 @@
+# Read the ways in which a batch can be written down. Nothing here starts Python, so a mistake is
+# refused before any work.
+
+hypothesis_forms <- "a formula such as y ~ x | a + b, or names such as list(\"x\", \"y\", \"a\")"
+
+as_table <- function(data) {
+  if (is.matrix(data)) {
+    data <- as.data.frame(data)
+  }
+  if (!is.data.frame(data) && !identical(class(data), "list")) {
+    abort("'data' must be a data frame, a matrix or a list, not of class ", class(data)[1], ".")
+  }
+  as_frame(data, "data")
+}
+
+# As a list, because Python would read a vector of length one as a single value.
+column_names <- function(value, what) {
+  if (is.list(value)) {
+    value <- unlist(lapply(value, column_names, what))
+  }
+  if (length(value) > 0 && (!(is.character(value) || is.factor(value)) || anyNA(value))) {
+    found <- if (is.atomic(value) && anyNA(value)) "NA" else paste("a", class(value)[1], "value")
+    abort(what, " must hold the names of columns, not ", found, ".")
+  }
+  as.list(as.character(value))
+}
+
+# A list with an entry for each row of a data frame or a matrix. Anything else is left as it is.
+by_row <- function(value) {
+  if (is.matrix(value)) {
+    return(lapply(seq_len(nrow(value)), function(i) as.list(value[i, ])))
+  }
+  if (is.data.frame(value)) {
+    return(lapply(seq_len(nrow(value)), function(i) lapply(value, `[[`, i)))
+  }
+  value
+}
+
+# Entries are taken by name if they have just the names `roles`, and otherwise by position.
+in_order <- function(entries, roles) {
+  roles <- roles[seq_along(entries)]
+  if (setequal(names(entries), roles)) entries[roles] else entries
+}
+
+read_edges <- function(edges) {
+  pairs <- by_row(edges)
+  is_pair <- function(pair) is.vector(pair) && identical(unname(lengths(pair)), c(1L, 1L))
+  if (!identical(class(pairs), "list") || !all(vapply(pairs, is_pair, logical(1)))) {
+    abort(
+      "'edges' must be a data frame or a matrix with two columns, parent and child, or a list of ",
+      "pairs such as list(c(\"a\", \"b\"), c(\"b\", \"c\"))."
+    )
+  }
+  lapply(unname(pairs), function(pair) {
+    column_names(in_order(in_order(pair, c("from", "to")), c("parent", "child")), "'edges'")
+  })
+}
+
+# Returns the `family`, which has x, y and z for each hypothesis, and the `terms` that formulas
+# computed. An entry of x, y or z is a name in the data, or the number of one of those terms.
+read_hypotheses <- function(hypotheses, data, env) {
+  hypotheses <- if (inherits(hypotheses, "formula")) list(hypotheses) else by_row(hypotheses)
+  if (!is.list(hypotheses) && !is.character(hypotheses)) {
+    abort("'hypotheses' must be a list, of which each entry is ", hypothesis_forms, ".")
+  }
+  terms <- new_terms(data)
+  family <- lapply(seq_along(hypotheses), function(i) {
+    tryCatch(
+      read_hypothesis(hypotheses[[i]], data, env, terms$refer),
+      error = function(cause) abort("In hypothesis ", i, ": ", conditionMessage(cause))
+    )
+  })
+  list(family = family, terms = new_frame(terms$columns(), nrow(data)))
+}
+
+read_hypothesis <- function(hypothesis, data, env, refer) {
+  if (is.character(hypothesis) && length(hypothesis) == 1 && grepl("~", hypothesis)) {
+    hypothesis <- stats::as.formula(hypothesis, env)
+  }
+  if (inherits(hypothesis, "formula")) {
+    frames <- lapply(formula_frames(hypothesis, data), single_columns)
+    return(lapply(unname(frames), function(frame) unname(Map(refer, frame, names(frame)))))
+  }
+  if (!is.vector(hypothesis) || !length(hypothesis) %in% 2:3) {
+    abort("It must be ", hypothesis_forms, ".")
+  }
+  sides <- in_order(as.list(hypothesis), c("x", "y", "z"))
+  named <- names(sides) %in% c("x", "y", "z")
+  if (any(names(sides)[named] != c("x", "y", "z")[which(named)])) {
+    abort("Name all of its parts x, y and z, or give them in that order.")
+  }
+  if (any(lengths(sides[1:2]) == 0)) {
+    abort("It needs a column for each of x and y.")
+  }
+  lapply(unname(sides), column_names, "It")
+}
+
+# A term such as poly(a, 2) is a matrix. Its columns get the names that they have in ci_test().
+single_columns <- function(frame) {
+  parts <- Map(function(value, name) {
+    if (length(dim(value)) != 2) {
+      return(stats::setNames(list(value), name))
+    }
+    columns <- single_columns(as.data.frame(if (is.matrix(value)) unclass(value) else value))
+    stats::setNames(columns, if (length(columns) == 1) name else paste0(name, ".", names(columns)))
+  }, frame, names(frame))
+  do.call(c, unname(parts))
+}
+
+# Keeps each distinct term once, so that tests can share its fits. A name alone does not identify a
+# term, since each formula has its own environment.
+new_terms <- function(data) {
+  columns <- list()
+  refer <- function(value, name) {
+    if (identical(value, data[[name]])) {
+      return(name)
+    }
+    if (NROW(value) != nrow(data)) {
+      abort("'", name, "' has ", NROW(value), " rows, but 'data' has ", nrow(data), ".")
+    }
+    for (number in which(names(columns) == name)) {
+      if (identical(value, columns[[number]])) {
+        return(number)
+      }
+    }
+    columns <<- c(columns, stats::setNames(list(value), name))
+    length(columns)
+  }
+  list(refer = refer, columns = function() columns)
+}

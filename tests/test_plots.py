@@ -102,6 +102,7 @@ def test_diagnostics_plot_what_the_method_relies_on(curved):
 
     assert title(curved) == "What Z leaves of X and Y"
     assert title(nnscit.ci_test(E, F, Z, rng=0, **CRT)) == "Real and resampled X, given Z"
+    assert title(nnscit.ci_test(E, F, rng=0, **CRT)) == "Real and resampled X"
 
 
 def test_mistakes_are_named(curved):

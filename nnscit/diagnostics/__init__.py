@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from nnscit.diagnostics.evidence import nearly_determined, resolution
+from nnscit.diagnostics.evidence import nearly_determined, resolution, too_many_columns
 from nnscit.diagnostics.problems import Problem
 from nnscit.diagnostics.residuals import adaptive_fit, cheap_residuals
 from nnscit.diagnostics.rows import duplicated_rows, serial_correlation
@@ -28,6 +28,7 @@ LABELS = {
     "serial_correlation": "Serial correlation",
     "duplicated_rows": "Duplicated rows",
     "nearly_determined": "X or Y determined by Z",
+    "too_many_columns": "Too many columns in Z",
     "leftover_confounding": "Confounding left over",
     "poor_sampler": "Draws unlike the real X",
     "pvalue_floor": "p-value at its floor",
@@ -57,6 +58,8 @@ class Diagnostics:
     ``nearly_determined``
         Z explains over 99% of the variance of X or Y. For ``"original"`` and ``"crt"`` only a
         linear fit is tried.
+    ``too_many_columns``
+        Z has more columns than half the rows, so the adaptive method assumes that few matter.
     ``leftover_confounding``
         Another learner predicts both residuals of the adaptive method from Z. This needs 50 rows,
         and is not needed where the test is exact. It looks at means, and not at spread or shape.
@@ -104,13 +107,16 @@ class Diagnostics:
         """Draw on matplotlib axes, and return them.
 
         The kinds are those of `CITestResults.plot`. The default shows what the method relies on:
-        ``"residuals"`` for the adaptive method, and ``"conditional"`` for the others.
+        ``"residuals"`` for the adaptive method, and ``"conditional"`` for the others, or
+        ``"sampler"`` if there is no Z.
         """
         return self._results.plot(ax, kind=self._default_kind if kind is None else kind)
 
     @property
     def _default_kind(self) -> str:
-        return "residuals" if self._results.method == "adaptive" else "conditional"
+        if self._results.method == "adaptive":
+            return "residuals"
+        return "conditional" if self._results._sample.z.names else "sampler"
 
     def __repr__(self) -> str:
         return f"Diagnostics(ok={self.ok}, problems={[p.code for p in self.problems]})"
@@ -125,6 +131,7 @@ def cheap_problems(sample: Sample, outcome: Outcome, alpha: float = ALPHA) -> tu
         duplicated_rows(sample),
         serial_correlation(sample, x.values, y.values),
         nearly_determined(x, y),
+        too_many_columns(sample, outcome),
         resolution(outcome, alpha),
     )
     return tuple(problem for problem in found if problem)
@@ -142,7 +149,10 @@ def diagnose(results: "CITestResults", alpha: float) -> Diagnostics:
         return Diagnostics((problem,), (problem.code,), results)
     thorough = _thorough_problems(sample, outcome, np.random.default_rng(results.seed))
     problems = (*cheap_problems(sample, outcome, alpha), *filter(None, thorough.values()))
-    checks = tuple(code for code in LABELS if code in thorough or code not in THOROUGH)
+    skipped = set(THOROUGH) - set(thorough)
+    if not adaptive_fit(outcome):
+        skipped.add("too_many_columns")
+    checks = tuple(code for code in LABELS if code not in skipped)
     return Diagnostics(tuple(sorted(problems, key=lambda p: not p.serious)), checks, results)
 
 

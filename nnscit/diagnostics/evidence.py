@@ -1,9 +1,10 @@
 """Checks on how much the data and the resamples can say."""
 
 from nnscit.diagnostics.problems import Problem
-from nnscit.diagnostics.residuals import Residuals
+from nnscit.diagnostics.residuals import Residuals, adaptive_fit
 from nnscit.methods.outcome import Outcome
 from nnscit.pvalue import at_least_as_large
+from nnscit.sample import Sample
 
 # A variable is nearly determined if Z leaves less than this share of its variance.
 MIN_UNEXPLAINED = 0.01
@@ -26,6 +27,22 @@ def nearly_determined(x: Residuals, y: Residuals) -> Problem | None:
         f"Z explains {' and '.join(found)}, so little is left to test and a large p-value says "
         "little.",
         "Check whether Z holds a copy, a component or a consequence of that variable.",
+    )
+
+
+def too_many_columns(sample: Sample, outcome: Outcome) -> Problem | None:
+    """Look for a Z so wide that the adaptive method must assume that few of its columns matter."""
+    from nnscit.methods.adaptive.search import ALL_LINEAR_SHARE  # SciPy is slow to import.
+
+    fit, z = adaptive_fit(outcome), sample.z
+    width = sum(int(z.values[:, j].max()) if nominal else 1 for j, nominal in enumerate(z.nominal))
+    if fit is None or fit.exact or width <= ALL_LINEAR_SHARE * sample.nobs:
+        return None
+    return Problem(
+        "too_many_columns",
+        f"Z has {width:,} columns and categories for {sample.nobs:,} rows, too many to allow for "
+        "them all. The p-value holds only if few of them affect X or Y.",
+        "Leave out columns that cannot matter, or replace groups of them by summaries.",
     )
 
 

@@ -61,7 +61,8 @@ An object of class \code{c("nnscit", "htest")}, with \link[=summary.nnscit]{summ
 \item{statistic, p.value}{The observed statistic and its p-value.}
 \item{parameter}{The numbers of rows and of resamples.}
 \item{method, alternative, data.name}{Descriptions of the test.}
-\item{p.value.se}{The Monte Carlo standard error of the p-value.}
+\item{p.value.se}{The Monte Carlo standard error of the p-value. It covers the resampling only:
+the seed also steers the fits, so p can vary more than this between seeds.}
 \item{null.distribution}{The statistic of each resample.}
 \item{nobs, n.dropped, n.resamples}{The rows used, the rows left out for missing values, and
 the resamples.}

@@ -53,6 +53,8 @@ variables that it used before. There is a warning if the test does not come out 
 explains.}
 \item{\code{duplicated_rows}}{More rows are exact copies than discrete values explain.}
 \item{\code{nearly_determined}}{Z explains nearly all of X or Y, so a large p-value says little.}
+\item{\code{too_many_columns}}{Z has more columns than half the rows, so the adaptive method can
+allow for only some of them.}
 \item{\code{leftover_confounding}}{Another learner can predict both residuals of the adaptive method
 from Z.}
 \item{\code{poor_sampler}}{The draws of \code{"original"} or \code{"crt"} can be told from the real X, given

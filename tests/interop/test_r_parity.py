@@ -13,6 +13,7 @@ from rpy2.robjects import r
 
 import nnscit
 from nnscit.charts import chart
+from nnscit.diagnostics import LABELS
 from nnscit.interop.r import from_r
 from nnscit.many.pairs import PairTester
 
@@ -177,6 +178,11 @@ def test_batches_agree(folder, name):
 def test_the_discovery_adapters_agree(folder):
     verdict = PairTester(table(folder, "mtcars"))("mpg", "qsec", ["cyl", "wt"])
     assert list(saved(folder, "pair")) == [verdict.statistic, verdict.pvalue]
+
+
+def test_rs_help_page_lists_every_problem():
+    page = (PACKAGE / "man" / "diagnose.Rd").read_text()
+    assert set(re.findall(r"\\item\{\\code\{(\w+)\}\}", page)) == set(LABELS)
 
 
 def test_the_readmes_r_code_runs(folder):

@@ -180,7 +180,7 @@ def _sides(results: "CITestResults", *variables: Variable) -> list["SideSummary"
     from nnscit.methods.adaptive.fit import SideSummary
     from nnscit.methods.adaptive.side import fit_side
 
-    covariates = Covariates(results._sample.z, np.random.default_rng(results.seed))
+    covariates = Covariates(results._sample.z)
     return [SideSummary.of(fit_side(v, covariates), covariates.order) for v in variables]
 
 

@@ -33,7 +33,7 @@ def poor_sampler(sample: Sample, draw: Draw, rng: Generator) -> Problem | None:
     rows = draw.rows[kept]
     both = replace(sample.x, values=np.vstack([sample.x.values[rows], draw.x[kept]])).encode()[0]
     scores = standardise(ndtri(rankdata(both[:, :MAX_COLUMNS], axis=0) / (len(both) + 1)))
-    covariates = Covariates(replace(sample.z, values=sample.z.values[rows]), rng)
+    covariates = Covariates(replace(sample.z, values=sample.z.values[rows]))
     found = [
         comparison
         for column in scores.T

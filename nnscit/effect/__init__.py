@@ -47,7 +47,7 @@ def adaptive_information(sample: Sample, rng: np.random.Generator) -> tuple[Esti
             f"The adaptive estimate needs at least {MIN_ROWS} rows, not {sample.nobs}."
         )
     used = _shuffle(sample, rng)
-    covariates = Covariates(used.z, rng)
+    covariates = Covariates(used.z)
     first, second = _fit_sides(used, covariates)
     if not first or not second:
         return Estimate(0.0, 0.0), ["Z determines X or Y, which leaves no information."]

@@ -98,13 +98,11 @@ class Tester:
         return replace(self, table={key: self.table[key] for key in keys})
 
     def _test_with_shared_fits(self, hypothesis: Hypothesis, sample: Sample) -> Verdict:
-        """The adaptive method. What Z seeds may be shared, so the hypothesis seeds only draws."""
+        """The adaptive method. Its fits need no seed, so hypotheses can share them."""
         from nnscit.methods.adaptive import Comparison, Covariates, fit_side
 
         given = hypothesis.z, _digest(np.packbits(self._complete(hypothesis)).tobytes())
-        covariates = self.cache.get(
-            given, lambda: Covariates(sample.z, np.random.default_rng(self._seed(hypothesis.z)))
-        )
+        covariates = self.cache.get(given, partial(Covariates, sample.z))
         sides = {
             keys: self.cache.get((keys, given), partial(fit_side, variable, covariates))
             for keys, variable in ((hypothesis.x, sample.x), (hypothesis.y, sample.y))

@@ -1,10 +1,12 @@
 """The adaptive method: permute residuals among neighbours in a metric that is learned.
 
-1. ``covariates`` removes the units of Z and shuffles the rows.
+1. ``covariates`` removes the units of Z and scrambles the rows.
 2. ``side`` fits X on Z, and apart from it Y. For each ``column`` a ``search`` grows a ``span`` of
    functions of Z from ``leads`` and a ``kernel``, and ``features`` are made of what is left.
 3. ``statistic`` groups the rows into blocks of neighbours in both fits, and compares the features
    of X and Y as observed with X's permuted within blocks.
+
+Only the permutations are random: the fits and the statistic do not depend on the seed.
 """
 
 import numpy as np
@@ -30,7 +32,7 @@ def run(
     """Run the adaptive test. If fewer than ``n_resamples`` permutations exist, all are used."""
     require_memory(32 * n_resamples, f"Drawing {n_resamples:,} resamples", "Lower n_resamples.")
     with progress_bar(3, progress) as bar:
-        covariates = Covariates(sample.z, rng)
+        covariates = Covariates(sample.z)
         x = fit_side(sample.x, covariates, bar.update)
         y = fit_side(sample.y, covariates, bar.update)
         comparison = Comparison(x, y, covariates)

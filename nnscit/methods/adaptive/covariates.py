@@ -58,7 +58,7 @@ def find_strata(z: Floats, most: float) -> Ints | None:
 
 
 class Covariates:
-    """The conditioning variables without their units, and their rows in a random order.
+    """The conditioning variables without their units, and their rows in a scrambled order.
 
     Attributes
     ----------
@@ -74,7 +74,7 @@ class Covariates:
         The rows from which the shape of each fit is learned.
     """
 
-    def __init__(self, z: Variable, rng: np.random.Generator) -> None:
+    def __init__(self, z: Variable) -> None:
         n = len(z.values)
         require_room(z, BYTES_PER_ROW * n + BYTES_PER_LEARNING_ROW * learning_rows(n), "z")
         encoded, self.source = z.encode()
@@ -91,8 +91,9 @@ class Covariates:
         columns = np.vstack([columns, columns[wild]])
         for j in wild:
             columns[j] = compress(columns[j])
-        # Sorting by content before the shuffle makes the caller's order of rows irrelevant.
-        content = np.einsum("j,ji->i", rng.uniform(1, 2, self.d), columns[: self.d])
+        # The order picks the landmarks and the learning rows, and so steers the fits. It depends on
+        # the content alone, so that neither the caller's seed nor their sorting decides a finding.
+        rng, content = np.random.default_rng(0), columns[: self.d].sum(axis=0)
         self.order = np.argsort(content, kind="stable")[rng.permutation(self.n)]
         self.z = columns.take(self.order, axis=1)
         self.strata = None if strata is None else strata[self.order]

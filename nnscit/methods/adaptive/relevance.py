@@ -8,8 +8,14 @@ from nnscit.methods.adaptive.leads.state import Search
 from nnscit.methods.adaptive.span import chi2_score
 from nnscit.sample import Floats
 
-# The normal score that a column's share must reach. Lower names weaker columns, and false ones.
-CLEAR = 3.3
+# How far a column's normal score must exceed the best that noise gives among all the columns.
+# Lower names weaker columns, and false ones.
+MARGIN = 1.7
+
+
+def clear_score(n_columns: int) -> float:
+    """The normal score from which a column is named."""
+    return float(np.sqrt(2 * np.log(max(n_columns, 2)))) + MARGIN
 
 
 def relevance_of_search(search: Search) -> Floats:
@@ -31,7 +37,7 @@ def relevance_of_search(search: Search) -> Floats:
     def clear(shares: np.ndarray, noise: float, dof: int) -> Floats:
         chi2 = shares * covariates.m / max(noise, 1e-6)
         score = chi2_score(chi2, dof - 1 + np.bincount(covariates.source))
-        return np.where(score > CLEAR, shares, 0)
+        return np.where(score > clear_score(len(shares)), shares, 0)
 
     curved = np.bincount(covariates.source, search.credit)
     return np.add(clear(linear, beyond_linear, 1), clear(curved, span.unexplained, SHORT))
@@ -52,6 +58,7 @@ def relevance_of_strata(target: Floats, covariates: Covariates) -> Floats:
     shares = np.zeros(z.shape[1])
     for j in range(z.shape[1]):
         rest, fewer = explained(np.delete(z, j, axis=1))
-        if fewer < n_strata and chi2_score((full - rest) / noise, n_strata - fewer) > CLEAR:
+        score = chi2_score((full - rest) / noise, n_strata - fewer)
+        if fewer < n_strata and score > clear_score(len(shares)):
             shares[j] = (full - rest) / len(z)
     return shares

@@ -53,7 +53,7 @@ def test_a_family_is_kept_only_as_far_as_it_pays():
 def test_a_learned_basis_is_orthonormal_and_can_be_recomputed(name):
     rng = np.random.default_rng(0)
     x, _, z = NULLS[name](rng, 1000, 12)
-    covariates = Covariates(Variable(z, ("z",) * 12, (False,) * 12), rng)
+    covariates = Covariates(Variable(z, ("z",) * 12, (False,) * 12))
     search = sketch_mean(standardise(1.0 * x[covariates.order]), covariates)
     finish_mean(search)
     basis = search.span.basis

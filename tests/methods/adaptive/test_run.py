@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import nnscit
+from benchmarks.awkward import NULLS
 from nnscit import memory, simulate
 from tests.validity import KINDS
 
@@ -49,6 +50,14 @@ def test_the_seed_does_not_decide_the_finding():
     pvalues = np.array([nnscit.ci_test(x, y, z, rng=seed).pvalue for seed in range(1, 21)])
     assert 0.005 < np.median(pvalues) < 0.06
     assert np.mean(np.abs(np.log(pvalues / np.median(pvalues))) <= np.log(3)) >= 0.9
+
+
+def test_neither_the_seed_nor_the_order_of_columns_steers_an_intricate_fit():
+    x, y, z = NULLS["radial"](np.random.default_rng(0), 500, 5)
+    first, second = (nnscit.ci_test(x, y, z, rng=seed) for seed in (0, 1))
+    assert first.statistic == second.statistic
+    assert not np.array_equal(first.null_distribution, second.null_distribution)
+    assert nnscit.ci_test(x, y, z[:, ::-1]).statistic == pytest.approx(first.statistic, rel=1e-3)
 
 
 @settings(max_examples=150)

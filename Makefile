@@ -4,16 +4,18 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+R_KERNEL := $(VENV)/share/jupyter/kernels/ir/kernel.json
 
 export RETICULATE_PYTHON := $(abspath $(BIN)/python)
 
 .PHONY: demo test setup lint types pytest test-r citation wheel format
+.PHONY: book book-clean book-draft test-book
 .NOTPARALLEL:
 
 demo: $(VENV)/.core
 	$(BIN)/python examples/election.py
 
-test: lint types citation pytest test-r wheel
+test: lint types citation pytest test-r wheel test-book
 
 setup: $(VENV)/.all
 
@@ -37,6 +39,29 @@ citation: $(VENV)/.citation
 wheel: setup
 	sh .ci/check_wheel.sh $(BIN)/python
 
+# With no cache, every page is executed.
+book: book-clean book-draft
+
+book-clean:
+	rm -rf book/_build
+
+# Executes only the pages whose code has changed. A page fails if it writes to stderr, so progress
+# bars are held back, and matplotlib makes its font cache, which it may announce, beforehand.
+book-draft: export R_LIBS := $(abspath book/_build/r-library)$(if $(R_LIBS),:$(R_LIBS))
+book-draft: export MATPLOTLIBRC := $(abspath book/matplotlibrc)
+book-draft: export TQDM_MININTERVAL := 3600
+book-draft: export OMP_NUM_THREADS := 1
+book-draft: setup $(R_KERNEL)
+	mkdir -p book/_build/r-library
+	R CMD INSTALL --library=book/_build/r-library r_wrapper
+	Rscript book/tools/rd_to_markdown.R > book/_build/r_functions.md
+	$(BIN)/python -c 'import matplotlib.font_manager'
+	$(BIN)/jupyter-book build book --all --warningiserror --keep-going
+
+test-book: book
+	sh book/tools/install_chromium.sh
+	$(BIN)/pytest book/tests
+
 format: setup
 	$(BIN)/ruff check --fix-only
 	$(BIN)/ruff format
@@ -57,6 +82,9 @@ $(VENV)/.all: pyproject.toml constraints.txt r_wrapper/tools/install_r.sh | $(BI
 	@echo "Installing nnscit and all its extras into $(VENV). The first time takes a few minutes."
 	$(INSTALL) -e '.[r,plots,book,dev]'
 	@touch $@ $(VENV)/.core
+
+$(R_KERNEL): | $(VENV)/.all
+	PATH="$(abspath $(BIN)):$$PATH" Rscript -e 'IRkernel::installspec(user = FALSE, prefix = "$(VENV)")'
 
 # cffconvert needs an older jsonschema than Jupyter does, so it is kept apart.
 $(VENV)/.citation: | $(BIN)/python

@@ -1,0 +1,38 @@
+format: jb-book
+root: index
+parts:
+  - caption: Start
+    chapters:
+      - file: start/install
+      - file: start/python
+      - file: start/r
+  - caption: Theory
+    chapters:
+      - file: theory/conditioning
+      - file: theory/crt
+      - file: theory/neighbours
+      - file: theory/information
+      - file: theory/original
+      - file: theory/adaptive
+      - file: theory/failures
+  - caption: Worked analyses
+    chapters:
+      - file: analyses/question
+      - file: analyses/screening
+      - file: analyses/graphs
+      - file: analyses/r
+      - file: analyses/bridge
+  - caption: Evidence
+    chapters:
+      - file: evidence/paper
+      - file: evidence/default
+      - file: evidence/beyond
+  - caption: Reference
+    chapters:
+      - file: reference/choosing
+      - file: reference/input
+      - file: reference/troubleshooting
+      - file: reference/cluster
+      - file: reference/python
+      - file: reference/r
+      - file: reference/bibliography

@@ -2,6 +2,7 @@
 
 import os
 
+import pytest
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
@@ -17,3 +18,11 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("repeatable")
+
+LIBRARY_PATH = os.environ.get("LD_LIBRARY_PATH", "")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def original_library_path():
+    """Undo what importing rpy2 does: R's path makes a child Python load the system's libpython."""
+    os.environ["LD_LIBRARY_PATH"] = LIBRARY_PATH

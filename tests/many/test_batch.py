@@ -96,7 +96,9 @@ def test_a_result_depends_on_the_seed_and_its_hypothesis_alone(data):
     assert_same(pd.concat([run(data, [hypothesis]) for hypothesis in FAMILY]), table)
     assert_same(run(data.iloc[:, ::-1].assign(w=np.nan), FAMILY[:1]), table[:1])
     assert_same(run(data, FAMILY + FAMILY)[len(FAMILY) :], table)
-    assert not run(data, FAMILY, rng=1)["statistic"].equals(table["statistic"])
+    reseeded = run(data, FAMILY, rng=1)
+    assert reseeded["statistic"].equals(table["statistic"])
+    assert not reseeded["pvalue"].equals(table["pvalue"])
 
 
 def test_the_way_a_hypothesis_is_written_does_not_matter(data):

@@ -48,6 +48,7 @@ book-clean:
 # Executes only the pages whose code has changed. A page fails if it writes to stderr, so progress
 # bars are held back, and matplotlib makes its font cache, which it may announce, beforehand.
 book-draft: export R_LIBS := $(abspath book/_build/r-library)$(if $(R_LIBS),:$(R_LIBS))
+book-draft: export R_PROFILE_USER := $(abspath book/Rprofile)
 book-draft: export MATPLOTLIBRC := $(abspath book/matplotlibrc)
 book-draft: export TQDM_MININTERVAL := 3600
 book-draft: export OMP_NUM_THREADS := 1

@@ -15,10 +15,24 @@ parse:
 bibtex_bibfiles: [references.bib]
 
 sphinx:
-  extra_extensions: [sphinx.ext.autodoc, numpydoc, sphinx-mathjax-offline]
   local_extensions:
     notebook_downloads: _ext
   config:
+    # The whole list, so as to leave out sphinx_thebe, whose script raises an error on every page.
+    extensions:
+      - jupyter_book
+      - myst_nb
+      - notebook_downloads
+      - numpydoc
+      - sphinx-mathjax-offline
+      - sphinx.ext.autodoc
+      - sphinx_book_theme
+      - sphinx_comments
+      - sphinx_copybutton
+      - sphinx_design
+      - sphinx_external_toc
+      - sphinx_togglebutton
+      - sphinxcontrib.bibtex
     language: en
     html_show_copyright: false
     html_theme_options:

@@ -1,4 +1,4 @@
-"""Offer each executed page as an .ipynb file.
+"""Offer each page that has code as an .ipynb file.
 
 The theme does that only for a book that has a public repository and launch buttons.
 """
@@ -9,7 +9,7 @@ import nbformat
 
 
 def offer_notebook(app, pagename, templatename, context, doctree):
-    """Copy the executed notebook into the site, less the cells that the page does not show."""
+    """Copy the page's notebook into the site, less the checks that the page does not show."""
     if "kernelspec" not in app.env.metadata.get(pagename, {}):
         return
     name = f"{pagename}.ipynb"

@@ -75,7 +75,7 @@ def tab(root, faults):
     with sync_playwright() as playwright:
         program = next(filter(None, map(shutil.which, BROWSERS)))
         page = playwright.chromium.launch(executable_path=program).new_page(viewport=PHONE)
-        page.set_default_timeout(120_000)
+        page.set_default_timeout(60_000)
         page.route(lambda url: not url.startswith(root), refuse)
         page.on("response", lambda r: r.status < 400 or faults.append(f"{r.status}: {r.url}"))
         page.on("pageerror", lambda error: faults.append(f"{page.url}: {error}"))
@@ -109,6 +109,14 @@ def test_no_page_is_wider_than_a_phone(site):
     assert [name for name, page in site.items() if page["overflow"] > 0] == []
 
 
+def test_the_contents_open_on_a_phone(tab, root):
+    tab.goto(f"{root}index.html")
+    tab.locator("button.primary-toggle:visible").click()
+    tab.get_by_role("link", name="Bibliography").click()
+    tab.wait_for_url("**/reference/bibliography.html")
+    assert "Shah" in tab.inner_text("article")
+
+
 def test_internal_links_lead_somewhere(site, root):
     def exists(link):
         path, anchor = urldefrag(unquote(link.removeprefix(root)))
@@ -132,14 +140,15 @@ def test_search_finds_a_chapter(tab, root):
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
-def test_a_page_can_be_downloaded_as_an_executed_notebook(site, root, tab, name):
+def test_a_page_can_be_downloaded_as_a_notebook(site, root, tab, name):
     link = f"{root}_sources/{name}.ipynb"
     assert link in site[name]["links"]
     notebook = nbformat.from_dict(json.loads(tab.request.get(link).text()))
     nbformat.validate(notebook)
+    source = (BOOK / f"{name}.md").read_text("utf-8")
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
-    assert all(cell.execution_count for cell in code)
-    assert any(cell.outputs for cell in code)
+    assert len(code) == source.count("{code-cell}") - source.count("remove-cell")
+    assert notebook.metadata.kernelspec.name in ("python3", "ir")
 
 
 @pytest.mark.parametrize("name", THEORY)

@@ -54,8 +54,9 @@ section <- function(node) {
 
 page <- function(rd) {
   field <- function(name) rd[[match(name, vapply(rd, tag, ""))]]
-  heading <- sprintf("## `%s`\n\n**%s**", plain(field("\\name")), one_line(inline(field("\\title"))))
-  sections <- vapply(rd, section, "")
+  title <- one_line(inline(field("\\title")))
+  heading <- sprintf("## `%s`\n\n**%s**", plain(field("\\name")), title)
+  sections <- vapply(rd[order(vapply(rd, tag, "") != "\\description")], section, "")
   paste(c(heading, sections[nzchar(sections)]), collapse = "\n\n")
 }
 

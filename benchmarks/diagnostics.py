@@ -21,16 +21,12 @@ from scipy.signal import lfilter
 
 import nnscit
 from benchmarks import awkward, harness
+from benchmarks.scenarios import NULL_SCENARIOS
 from nnscit import simulate
 from nnscit.diagnostics import LABELS, cheap_problems
 
 N_ROWS = 1000
 WIDTHS = (5, 50)
-NULLS = (
-    "paper_1", "paper_4", "chain", "unrelated", "one_sided", "dense", "sparse", "interaction",
-    "folded", "shared_scale", "post_nonlinear", "cauchy", "treatment", "sensors", "skewed", "steps",
-    "censored",
-)  # fmt: skip
 
 
 def autoregressive(rng, d):
@@ -85,7 +81,7 @@ SPECIAL = {
 CELLS = [
     *harness.grid(group=["faulty"], case=["autoregressive", "tripled"], d=[5]),
     *harness.grid(group=["faulty"], case=["original_on_dense"], d=[50]),
-    *harness.grid(group=["sound"], case=NULLS, d=WIDTHS),
+    *harness.grid(group=["sound"], case=NULL_SCENARIOS, d=WIDTHS),
     *harness.grid(group=["awkward"], case=["checkerboard", "faint_fold"], d=WIDTHS),
     *harness.grid(group=["harmless"], case=["true_sampler", "sorted_by_z"], d=[5]),
     *harness.grid(group=["harmless"], case=["sorted_by_x", "dense_strong"], d=[5]),

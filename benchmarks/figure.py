@@ -40,7 +40,7 @@ def draw(path):
         xlabel="Share of dependences found",
         xlim=(-0.04, 1.04),
     )
-    seconds.set(title="Time", xlabel="Seconds a test, one core", xscale="log")
+    seconds.set(title="Time", xlabel="Seconds a test, one core", xscale="log", xlim=(1e-4, 10))
     for ax in (level, power, seconds):
         ax.spines[["top", "right"]].set_visible(False)
         ax.tick_params(axis="y", length=0, labelsize=9)

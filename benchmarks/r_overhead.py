@@ -66,7 +66,7 @@ def measure(r, folder, d, args):
 
 
 def main():
-    args = harness.parser(__doc__, repetitions=20).parse_args()
+    args = harness.parser(__doc__, repetitions=100).parse_args()
     with tempfile.TemporaryDirectory() as name, harness.one_thread(), start_r(Path(name)) as r:
         _, first = time_both(r, Path(name), d=5, seed=0)
         rows = [measure(r, Path(name), d, args) for d in (5, 50)]

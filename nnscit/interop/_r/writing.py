@@ -29,8 +29,8 @@ def write(value: Any) -> RObject:
     # A result has dozens of small fields, and pandas would take as long over them as the test took.
     if isinstance(value, str):
         return strings([value])
-    if _is_plain_numbers(value):
-        return RObject("double", np.where(np.isnan(value), NA_REAL, value).ravel())
+    if isinstance(value, float | int | np.ndarray) and (plain := _plain_numbers(value)):
+        return plain
     if types.is_scalar(value):
         return _vector(pd.Series([value]))
     if isinstance(value, list | tuple) and not all(map(types.is_scalar, value)):
@@ -52,9 +52,16 @@ def with_attributes(obj: RObject, attributes: Mapping[str, Any]) -> RObject:
     return replace(obj, attributes={**obj.attributes, **added})
 
 
-def _is_plain_numbers(value: Any) -> bool:
-    vector = type(value) is np.ndarray and value.ndim == 1 and value.dtype == np.float64
-    return vector or isinstance(value, float)
+def _plain_numbers(value: Any) -> RObject | None:
+    """Return a number or a vector of doubles or of small integers, and None for anything else."""
+    if np.ndim(value) > 1 or np.ma.isMaskedArray(value):
+        return None
+    numbers = np.ravel(value)
+    if numbers.dtype == np.float64:
+        return RObject("double", np.where(np.isnan(numbers), NA_REAL, numbers))
+    if numbers.dtype == np.int64 and ((numbers > NA_INTEGER) & (numbers < -NA_INTEGER)).all():
+        return RObject("integer", numbers.astype(np.int32))
+    return None
 
 
 def _data_frame(frame: pd.DataFrame) -> RObject:
@@ -67,6 +74,8 @@ def _data_frame(frame: pd.DataFrame) -> RObject:
 
 
 def _vector(column: pd.Series) -> RObject:
+    if isinstance(column.dtype, np.dtype) and (plain := _plain_numbers(column.to_numpy())):
+        return plain
     if isinstance(column.dtype, pd.CategoricalDtype):
         return _factor(column)
     if column.dtype.kind in "mM":

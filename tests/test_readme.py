@@ -1,8 +1,10 @@
-"""The README's first example prints what the README says, and the versions agree."""
+"""The README's first example and figures are today's, and the versions agree."""
 
+import json
 import re
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import nnscit
@@ -23,6 +25,18 @@ def test_the_example_prints_its_output(capsys):
     # Rounding differs between processors, and can move a resample across the statistic.
     expected = pytest.approx(list(map(float, NUMBER.findall(shown))), rel=0.05)
     assert list(map(float, NUMBER.findall(printed))) == expected
+
+
+def test_the_headline_figures_are_those_of_the_benchmark():
+    rows = json.loads((ROOT / "benchmarks/results/scenarios.json").read_text())["rows"]
+    shares = pd.DataFrame(rows).groupby(["dependent", "method"]).rejected
+    mean, worst = shares.mean(), shares.max()[False]
+    peers = ["Fisher-z", "RCIT", "GCM", "KCI"]
+    level, power = mean[False][peers], mean[True][peers]
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    assert f"| {mean[False]['adaptive']:.3f} | {level.min():.2f} to {level.max():.2f} |" in readme
+    assert f"| {worst['adaptive']:.2f} | {worst[peers].min():.2f} |" in readme
+    assert f"| {mean[True]['adaptive']:.2f} | {power.min():.2f} to {power.max():.2f} |" in readme
 
 
 def test_the_citation_names_this_version():

@@ -10,7 +10,7 @@ awkward    Nulls on which the default method can lose its level. What matters is
            false rejections are flagged, other than by a p-value that is close to alpha.
 harmless   Sorted files, a sampler that is right, and true dependence: no alarm is wanted.
 
-About 8 minutes on one core.
+About 5 minutes on one core.
 """
 
 import time

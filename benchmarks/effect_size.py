@@ -5,7 +5,7 @@
 The targets for the adaptive estimate, in the cases marked as such: a mean absolute error of at most
 0.02 + 15% of the truth, 95% intervals that cover in at least 88% of runs, and no more time than
 KCI. The other cases show where it falls short. The other two estimators get an eighth of the
-repetitions, as their errors are far larger than their noise. About 12 minutes on one core.
+repetitions, as their errors are far larger than their noise. About 6 minutes on one core.
 """
 
 import argparse

@@ -38,7 +38,7 @@ SIZE_CELLS = [
     *harness.grid(n=[300], d=[1000], scenario=["sparse", "treatment", "dense"], dependent=[False]),
 ]
 # Each test's repetitions are --repetitions divided by this: slow tests get fewer.
-THINNING = {"adaptive": 1, "original": 50, "Fisher-z": 6, "RCIT": 10, "GCM": 30, "KCI": 50}
+THINNING = {"adaptive": 1, "original": 25, "Fisher-z": 3, "RCIT": 6, "GCM": 20, "KCI": 25}
 SEED_SCENARIOS = ["dense", "sparse", "steps", "censored", "folded"]
 SEED_TARGET = 0.02
 

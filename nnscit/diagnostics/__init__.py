@@ -12,7 +12,7 @@ import numpy as np
 
 from nnscit.diagnostics.evidence import nearly_determined, resolution, too_many_columns
 from nnscit.diagnostics.problems import Problem
-from nnscit.diagnostics.residuals import adaptive_fit, cheap_residuals
+from nnscit.diagnostics.residuals import Residuals, adaptive_fit, cheap_residuals
 from nnscit.diagnostics.rows import duplicated_rows, serial_correlation
 from nnscit.methods.outcome import Outcome
 from nnscit.sample import Sample
@@ -126,13 +126,18 @@ def cheap_problems(sample: Sample, outcome: Outcome, alpha: float = ALPHA) -> tu
     """Run the checks that cost a few passes over the data."""
     if not len(outcome.null_distribution):
         return ()
-    x, y = cheap_residuals(sample, outcome)
+    fit = adaptive_fit(outcome)
+    found = data_problems(sample, *cheap_residuals(sample, outcome), bool(fit and not fit.exact))
+    return (*found, *filter(None, [resolution(outcome, alpha)]))
+
+
+def data_problems(sample: Sample, x: Residuals, y: Residuals, learned: bool) -> tuple[Problem, ...]:
+    """Run the cheap checks that need no resamples. `learned` is for an inexact adaptive test."""
     found = (
         duplicated_rows(sample),
         serial_correlation(sample, x.values, y.values),
         nearly_determined(x, y),
-        too_many_columns(sample, outcome),
-        resolution(outcome, alpha),
+        too_many_columns(sample) if learned else None,
     )
     return tuple(problem for problem in found if problem)
 

@@ -1,7 +1,7 @@
 """Checks on how much the data and the resamples can say."""
 
 from nnscit.diagnostics.problems import Problem
-from nnscit.diagnostics.residuals import Residuals, adaptive_fit
+from nnscit.diagnostics.residuals import Residuals
 from nnscit.methods.outcome import Outcome
 from nnscit.pvalue import at_least_as_large
 from nnscit.sample import Sample
@@ -30,13 +30,13 @@ def nearly_determined(x: Residuals, y: Residuals) -> Problem | None:
     )
 
 
-def too_many_columns(sample: Sample, outcome: Outcome) -> Problem | None:
+def too_many_columns(sample: Sample) -> Problem | None:
     """Look for a Z so wide that the adaptive method must assume that few of its columns matter."""
     from nnscit.methods.adaptive.search import ALL_LINEAR_SHARE  # SciPy is slow to import.
 
-    fit, z = adaptive_fit(outcome), sample.z
+    z = sample.z
     width = sum(int(z.values[:, j].max()) if nominal else 1 for j, nominal in enumerate(z.nominal))
-    if fit is None or fit.exact or width <= ALL_LINEAR_SHARE * sample.nobs:
+    if width <= ALL_LINEAR_SHARE * sample.nobs:
         return None
     return Problem(
         "too_many_columns",

@@ -68,8 +68,8 @@ def ci_test_many(
         A row for each hypothesis, in their order, with the columns `x`, `y`, `z`, `nobs`,
         `statistic`, `pvalue`, `pvalue_adjusted`, `reject`, `n_resamples` and `note`. A hypothesis
         that cannot be tested has a missing p-value and its reason in `note`, and does not count in
-        the correction. `note` also reports duplicated or serially correlated rows, and an X or Y
-        that Z all but determines. ``attrs`` holds the seed and the settings.
+        the correction. `note` also reports duplicated or serially correlated rows, a Z that is too
+        wide, and an X or Y that Z all but determines. ``attrs`` holds the seed and the settings.
 
     See Also
     --------

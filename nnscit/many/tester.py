@@ -11,9 +11,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from nnscit.data import Column, complete_rows, degeneracy, make_sample, simplify
-from nnscit.diagnostics.evidence import nearly_determined
+from nnscit.diagnostics import data_problems
 from nnscit.diagnostics.residuals import Residuals, cheap_residuals
-from nnscit.diagnostics.rows import duplicated_rows, serial_correlation
 from nnscit.many.cache import FitCache
 from nnscit.many.sequential import besag_clifford, in_stages
 from nnscit.many.table import Hypothesis, Table
@@ -116,7 +115,7 @@ class Tester:
         rng = np.random.default_rng(self._seed(pair.x, pair.y, pair.z))
         result = besag_clifford(comparison.statistic, lambda n: comparison.draw(n, rng), self.cap)
         x, y = (_residuals(sides[keys], covariates.order) for keys in (hypothesis.x, hypothesis.y))
-        return Verdict(sample.nobs, *result, _cautions(sample, x, y))
+        return Verdict(sample.nobs, *result, _cautions(sample, x, y, covariates.strata is None))
 
     def _test_afresh(self, hypothesis: Hypothesis, sample: Sample) -> Verdict:
         model, seed = _Prepared(sample), self._seed(hypothesis.x, hypothesis.y, hypothesis.z)
@@ -124,7 +123,7 @@ class Tester:
         run = cache(lambda count: fit(n_resamples=count))
         result = in_stages(run, self.cap)
         x, y = cheap_residuals(sample, run(result.n_resamples)._outcome)
-        return Verdict(sample.nobs, *result, _cautions(sample, x, y))
+        return Verdict(sample.nobs, *result, _cautions(sample, x, y, learned=False))
 
     def _sample(self, hypothesis: Hypothesis) -> Sample:
         for key in hypothesis.keys:
@@ -174,11 +173,6 @@ def _residuals(side: "Side", order: Ints) -> Residuals:
     return Residuals(values, side.n_functions)
 
 
-def _cautions(sample: Sample, x: Residuals, y: Residuals) -> str:
+def _cautions(sample: Sample, x: Residuals, y: Residuals, learned: bool) -> str:
     """Return what the cheap diagnostics find in the data."""
-    found = (
-        duplicated_rows(sample),
-        serial_correlation(sample, x.values, y.values),
-        nearly_determined(x, y),
-    )
-    return " ".join(problem.message for problem in found if problem)
+    return " ".join(problem.message for problem in data_problems(sample, x, y, learned))

@@ -326,3 +326,12 @@ def test_screening_refuses_a_bad_target(data):
         screen_features(data, "y", features=["x", "y"])
     with pytest.raises(ValueError, match="2 columns named 'a'"):
         screen_features(data.rename(columns={"b": "a"}), "y")
+
+
+@pytest.mark.parametrize(("width", "noted"), [(20, False), (21, True)])
+def test_a_z_that_is_too_wide_is_noted_as_in_a_single_test(width, noted):
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(40, 2 + width)))
+    note = run(table, [(0, 1, list(table.columns[2:]))])["note"][0]
+    single = nnscit.ci_test(table[0], table[1], table.iloc[:, 2:], rng=0).summary().notes
+    assert ("too many to allow for" in note) == noted
+    assert ("too many to allow for" in " ".join(single)) == noted

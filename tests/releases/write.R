@@ -1,0 +1,26 @@
+# The R half of write.py. Its arguments are a library that holds the release, and a folder.
+
+arguments <- commandArgs(trailingOnly = TRUE)
+library(nnscit, lib.loc = arguments[1])
+keep <- function(object, name) saveRDS(object, file.path(arguments[2], paste0(name, ".rds")))
+
+set.seed(1)
+data <- data.frame(a = round(rnorm(72), 2), g = gl(3, 24, labels = c("north", "south", "west")))
+data$x <- data$a + round(rnorm(72), 2)
+data$y <- data$a^2 + data$x / 2 + round(rnorm(72), 2)
+data$a[3] <- NA
+
+test <- function(method) {
+  ci_test(y ~ x | a + g, data, na.action = na.omit, method = method, n_resamples = 39, seed = 1)
+}
+results <- sapply(c("adaptive", "original", "crt"), test, simplify = FALSE)
+results$diagnostics <- diagnose(results$adaptive)
+results$effect_size <- effect_size(results$adaptive)
+results$table <- screen_features(data, "y", na.action = na.omit, n_resamples = 99, seed = 1)
+keep(results, "results")
+keep(lapply(results, function(result) capture.output(print(result))), "printed")
+
+namespace <- asNamespace("nnscit")
+functions <- c(getNamespaceExports(namespace), getNamespaceInfo(namespace, "S3methods")[, 3])
+defaults <- function(name) vapply(as.list(formals(get(name, namespace))), deparse1, "")
+keep(sapply(sort(functions), defaults, simplify = FALSE), "interface")

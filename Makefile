@@ -22,6 +22,7 @@ setup: $(VENV)/.all
 lint: setup
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
+	$(BIN)/lint-imports --no-cache
 	Rscript r_wrapper/tools/lint.R
 
 types: setup

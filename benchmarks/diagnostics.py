@@ -98,7 +98,7 @@ def trial(seed, group, case, d):
     else:
         res = nnscit.ci_test(*simulate.draw(case, N_ROWS, d, rng=rng), rng=rng)
     start = time.process_time()
-    cheap_problems(res._sample, res._outcome)
+    cheap_problems(res._run.sample, res._run.outcome)
     seconds = time.process_time() - start
     return res.pvalue, [p.code for p in res.diagnose().problems if p.serious], seconds
 

@@ -2,12 +2,14 @@
 
 import sys
 from collections import ChainMap, Counter
-from collections.abc import Callable, Mapping
-from importlib import import_module
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
 
+from nnscit._storage import Stored
+from nnscit._support.seeds import resolve_seed
+from nnscit._support.warn import warn
 from nnscit.data import (
     Columns,
     as_frame,
@@ -15,24 +17,21 @@ from nnscit.data import (
     convert_arguments,
     degeneracy,
     is_flat,
-    is_from_r,
     make_sample,
     simplify,
 )
-from nnscit.diagnostics import cheap_problems
-from nnscit.interop._r.callback import UnboundRFunction
+from nnscit.data.foreign import native_option
+from nnscit.diagnostics import ALPHA, cheap_problems
+from nnscit.diagnostics.run import Run
+from nnscit.methods import check_method, run_method
 from nnscit.methods.outcome import Outcome
-from nnscit.options import check_choice, check_options
+from nnscit.methods.plan import ALONE, Plan
 from nnscit.results import CITestResults
 from nnscit.sample import Sample
-from nnscit.seeds import resolve_seed
 from nnscit.summary import list_names
-from nnscit.warn import warn
-
-METHODS = ("adaptive", "original", "crt")
 
 
-class CITest:
+class CITest(Stored):
     """Test whether X is independent of Y given Z.
 
     Parameters
@@ -101,7 +100,7 @@ class CITest:
         >>> model.fit(n_resamples=99, rng=0).pvalue
         0.01
         """
-        from nnscit.formula import evaluate_term, parse_formula  # formulaic is slow to import.
+        from nnscit.data.formula import evaluate_term, parse_formula  # formulaic is slow to import.
 
         if not isinstance(formula, str):
             raise TypeError(
@@ -141,33 +140,13 @@ class CITest:
         -------
         CITestResults
         """
-        run = load_method(method)
-        options = _wrap_r_functions(check_options(method, run, options), self._sample)
-        seed = resolve_seed(rng)
+        options = check_method(method, options)
+        run = run_test(self._sample, method, resolve_seed(rng), options)
+        if run.trivial:
+            warn(run.notes[-1])
         given = self._sample
-        # The user's own functions find columns by position, so they must see every one.
-        sample = given if any(map(callable, options.values())) else simplify(given)
-        notes = _note_ignored_columns(given, sample)
-        if reason := degeneracy(sample):
-            notes.append(f"The null hypothesis holds trivially, so p = 1: {reason}.")
-            warn(notes[-1])
-            outcome = Outcome(0.0, np.empty(0), sampler=None, settings={}, enumerated=True)
-        else:
-            outcome = run(sample, np.random.default_rng(seed), **options)
-            _check_outcome(outcome)
-            notes += map(str, cheap_problems(sample, outcome))
-        return CITestResults(
-            method=method,
-            seed=seed,
-            x_names=given.x.names,
-            y_names=given.y.names,
-            z_names=(given.z_given or given.z).names,
-            _sample=sample,
-            _outcome=outcome,
-            _given=given,
-            _options=options,
-            _notes=tuple(notes),
-        )
+        names = given.x.names, given.y.names, (given.z_given or given.z).names
+        return CITestResults(method, run.seed, *names, run)
 
 
 def ci_test(
@@ -222,21 +201,28 @@ def ci_test(
     return CITest(x, y, z, missing=missing).fit(method=method, rng=rng, **options)
 
 
-def load_method(method: str) -> Callable[..., Outcome]:
-    """Import a method's ``run`` function. Only those that need PyTorch load it."""
-    check_choice("method", method, METHODS)
-    return import_module(f"nnscit.methods.{method}").run
-
-
-def _wrap_r_functions(options: Mapping[str, Any], sample: Sample) -> dict[str, Any]:
-    """Tell each R function, from rpy2 or from the R package, the columns of this test."""
-    wrapped = dict(options)
-    for name, value in options.items():
-        if isinstance(value, UnboundRFunction):
-            wrapped[name] = value(sample)
-        elif callable(value) and is_from_r(value):
-            wrapped[name] = import_module("nnscit.interop.r").wrap_function(value, sample)
-    return wrapped
+def run_test(
+    given: Sample,
+    method: str,
+    seed: int,
+    options: Mapping[str, Any],
+    plan: Plan = ALONE,
+    alpha: float = ALPHA,
+) -> Run:
+    """Run one test, alone or in a batch, with checked options. The notes judge p at `alpha`."""
+    options = {name: native_option(value, given) for name, value in options.items()}
+    # The user's own functions find columns by position, so they must see every one.
+    sample = given if any(map(callable, options.values())) else simplify(given)
+    notes = _note_ignored_columns(given, sample)
+    if reason := degeneracy(sample):
+        notes.append(f"The null hypothesis holds trivially, so p = 1: {reason}.")
+        outcome = Outcome(0.0, np.empty(0), sampler=None, settings={}, enumerated=True)
+    else:
+        outcome = run_method(method, sample, seed, options, plan)
+    problems = cheap_problems(sample, outcome, alpha)
+    return Run(
+        method, seed, options, given, sample, outcome, (*notes, *map(str, problems)), problems
+    )
 
 
 def _note_ignored_columns(given: Sample, used: Sample) -> list[str]:
@@ -247,9 +233,3 @@ def _note_ignored_columns(given: Sample, used: Sample) -> list[str]:
         for name in (Counter(before.names) - Counter(after.names)).elements()
     ]
     return [f"Ignored as constant or repeated: {list_names(ignored)}."] if ignored else []
-
-
-def _check_outcome(outcome: Outcome) -> None:
-    """NaN is never at least as large as anything, so it would pass for strong evidence."""
-    if np.isnan(outcome.statistic) or np.isnan(outcome.null_distribution).any():
-        raise ValueError("The statistic is NaN on the data or a resample, so there is no p-value.")

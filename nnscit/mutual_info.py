@@ -8,13 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from nnscit._storage import Stored
+from nnscit._storage.version import VERSION
+from nnscit._support.options import check_alpha, check_choice, check_options, option_defaults
+from nnscit._support.seeds import resolve_seed
+from nnscit._support.warn import warn
 from nnscit.data import assemble, convert_arguments, degeneracy
 from nnscit.estimators.estimate import Estimate
-from nnscit.options import check_alpha, check_choice, check_options, option_defaults
 from nnscit.sample import Sample
-from nnscit.seeds import resolve_seed
 from nnscit.summary import Summary, list_names, row_counts
-from nnscit.warn import warn
 
 NOISE_ONLY = "The interval covers sampling noise and not bias."
 
@@ -23,7 +25,7 @@ Noted = tuple[Estimate, list[str]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MutualInfoResults:
+class MutualInfoResults(Stored):
     """The immutable result of `MutualInfo.fit`.
 
     Attributes
@@ -54,6 +56,7 @@ class MutualInfoResults:
     z_names: tuple[str, ...]
     _options: Mapping[str, Any]
     _notes: tuple[str, ...] = ()
+    _version: str = VERSION
 
     @property
     def partial_correlation(self) -> float:
@@ -99,7 +102,7 @@ def _as_correlation(nats: float) -> float:
     return math.sqrt(-math.expm1(-2 * nats)) if nats > 0 else 0.0
 
 
-class MutualInfo:
+class MutualInfo(Stored):
     """Estimate how much X tells us about Y once Z is known.
 
     Parameters

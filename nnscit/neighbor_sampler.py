@@ -5,23 +5,27 @@ from typing import Any
 
 import numpy as np
 
+from nnscit._storage import Stored
+from nnscit._storage.version import VERSION
+from nnscit._support.options import check_count
+from nnscit._support.seeds import resolve_seed
 from nnscit.data import complete_rows, convert_arguments, distinct_columns, stack
 from nnscit.data.new_rows import encode_like, row_labels
 from nnscit.data.originals import take_rows
-from nnscit.options import check_count
 from nnscit.sample import Floats, Ints, Variable
-from nnscit.seeds import resolve_seed
+from nnscit.samplers.neighbors import Neighbors
 from nnscit.summary import Summary, list_names, row_counts
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SamplerResults:
+class SamplerResults(Stored):
     """A fitted sampler of X given Z, from `NeighborSampler.fit` or a test's `sampler`."""
 
     _fitted: Any
     _x: Variable
     _z: Variable
     _n_dropped: int
+    _version: str = VERSION
 
     @property
     def k(self) -> int | None:
@@ -94,12 +98,10 @@ class SamplerResults:
     @property
     def _searches(self) -> bool:
         """True for Algorithm 1, which can find the neighbours of any Z."""
-        from nnscit.samplers.neighbors import Neighbors  # SciPy is slow to import.
-
         return isinstance(self._fitted, Neighbors)
 
 
-class NeighborSampler:
+class NeighborSampler(Stored):
     """Draw from the distribution of X given Z by taking the X of a row whose Z is near.
 
     Parameters
@@ -133,8 +135,6 @@ class NeighborSampler:
 
     def fit(self, *, k: int = 1) -> SamplerResults:
         """Prepare to draw from among the `k` nearest rows."""
-        from nnscit.samplers.neighbors import Neighbors  # SciPy is slow to import.
-
         neighbors = Neighbors.fit(_points(self._z), k=check_count("k", k))
         return SamplerResults(neighbors, self._x, self._z, self._n_dropped)
 

@@ -1,30 +1,30 @@
 """The result of a conditional independence test."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from nnscit.charts import chart
-from nnscit.data import simplify
-from nnscit.diagnostics import ALPHA, Diagnostics, diagnose
-from nnscit.findings import findings
-from nnscit.methods.outcome import Outcome
+from nnscit._storage import Stored
+from nnscit._storage.version import VERSION
+from nnscit._support.options import check_alpha
+from nnscit.data import foreign, simplify
+from nnscit.diagnostics import ALPHA, diagnose
+from nnscit.diagnostics.run import Run
 from nnscit.mutual_info import MutualInfoResults, estimate_information
 from nnscit.neighbor_sampler import SamplerResults
-from nnscit.options import check_alpha
-from nnscit.plots import draw
-from nnscit.pvalue import resampling_pvalue
-from nnscit.sample import Floats, Sample
+from nnscit.report.charts import chart
+from nnscit.report.findings import findings
+from nnscit.report.plots import draw
+from nnscit.report.verdict import Diagnostics
+from nnscit.sample import Floats
 from nnscit.summary import Summary, list_names, row_counts, setting_rows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CITestResults:
+class CITestResults(Stored):
     """The immutable result of `CITest.fit` and `ci_test`.
 
     Attributes
@@ -38,7 +38,8 @@ class CITestResults:
 
     Notes
     -----
-    A result can be pickled, provided that any function among its options can.
+    A result can be pickled, provided that any function among its options can. Every later version
+    of nnscit opens the file.
 
     Examples
     --------
@@ -54,26 +55,23 @@ class CITestResults:
     x_names: tuple[str, ...]
     y_names: tuple[str, ...]
     z_names: tuple[str, ...]
-    _sample: Sample
-    _outcome: Outcome
-    _given: Sample
-    _options: Mapping[str, Any]
-    _notes: tuple[str, ...] = ()
+    _run: Run
+    _version: str = VERSION
 
     @property
     def statistic(self) -> float:
         """The statistic of the observed data. Larger is stronger evidence of dependence."""
-        return float(self._outcome.statistic)
+        return float(self._run.outcome.statistic)
 
     @property
     def pvalue(self) -> float:
         """(1 + the resamples with a statistic at least as large) / (1 + all resamples)."""
-        return resampling_pvalue(self.statistic, self.null_distribution)
+        return self._run.outcome.pvalue
 
     @property
     def pvalue_se(self) -> float:
         """The Monte Carlo standard error of the p-value, which more resamples reduce."""
-        if self._outcome.enumerated:
+        if self._run.outcome.enumerated:
             return 0.0
         # A p-value of 1 is no more certain than one at the floor.
         p = min(self.pvalue, self.n_resamples / (self.n_resamples + 1))
@@ -82,24 +80,24 @@ class CITestResults:
     @property
     def null_distribution(self) -> Floats:
         """The statistic of each resample, read-only. Empty if X or Y cannot vary given Z."""
-        null = np.asarray(self._outcome.null_distribution, dtype=float)
+        null = np.asarray(self._run.outcome.null_distribution, dtype=float)
         null.flags.writeable = False
         return null
 
     @property
     def n_resamples(self) -> int:
         """The number of resamples behind the p-value."""
-        return len(self._outcome.null_distribution)
+        return len(self._run.outcome.null_distribution)
 
     @property
     def nobs(self) -> int:
         """The number of rows used."""
-        return self._sample.nobs
+        return self._run.sample.nobs
 
     @property
     def n_dropped(self) -> int:
         """The number of rows left out for their missing values."""
-        return self._sample.n_dropped
+        return self._run.sample.n_dropped
 
     @property
     def sampler(self) -> Any:
@@ -107,10 +105,12 @@ class CITestResults:
 
         This is a `SamplerResults`, or your own function, or None if nothing was resampled.
         """
-        sampler, sample = self._outcome.sampler, self._sample
-        if sampler is None or callable(self._options.get("sampler")):
-            return None if sampler is None else self._options["sampler"]
-        return SamplerResults(sampler, self._given.x, sample.z_given or sample.z, self.n_dropped)
+        sampler, sample = self._run.outcome.sampler, self._run.sample
+        if sampler is None or callable(self._run.options.get("sampler")):
+            return None if sampler is None else self._run.options["sampler"]
+        return SamplerResults(
+            sampler, self._run.given.x, sample.z_given or sample.z, self.n_dropped
+        )
 
     def summary(self) -> Summary:
         """Return a table that prints as text, and has ``as_html()`` and ``as_latex()``."""
@@ -118,15 +118,15 @@ class CITestResults:
             ("Null hypothesis", self._hypothesis()),
             ("Method", self.method),
             row_counts(self.nobs, self.n_dropped),
-            *setting_rows(self._outcome.settings.items()),
+            *setting_rows(self._run.outcome.settings.items()),
             ("Statistic", self.statistic),
             ("p-value", self.pvalue),
             ("Monte Carlo error", f"{self.pvalue_se:.2g}"),
             ("Resamples", self.n_resamples),
-            *findings(self),
+            *findings(self._run),
             ("Seed", str(self.seed)),
         ]
-        return Summary("Conditional independence test", rows, self._notes)
+        return Summary("Conditional independence test", rows, self._run.notes)
 
     def effect_size(self) -> MutualInfoResults:
         """Estimate how strong the dependence is, as I(X;Y|Z) in nats.
@@ -146,7 +146,7 @@ class CITestResults:
         (True, 0.7)
         """
         names = self.x_names, self.y_names, self.z_names
-        return estimate_information(simplify(self._given), names, "adaptive", self.seed, {})
+        return estimate_information(simplify(self._run.given), names, "adaptive", self.seed, {})
 
     def diagnose(self, alpha: float = ALPHA) -> Diagnostics:
         """Look for reasons not to trust the p-value. `Diagnostics` lists the checks.
@@ -165,7 +165,7 @@ class CITestResults:
         >>> nnscit.ci_test(x, y, rng=0).diagnose().problems[0].code
         'serial_correlation'
         """
-        return diagnose(self, check_alpha(alpha))
+        return Diagnostics(*diagnose(self._run, check_alpha(alpha)), self._run)
 
     def plot(self, ax: Any = None, *, kind: str = "null") -> Any:
         """Draw on matplotlib axes, and return them.
@@ -194,7 +194,7 @@ class CITestResults:
         >>> res.plot(Figure().subplots(), kind="residuals").get_xlabel()
         'Residual of x'
         """
-        return draw(chart(self, kind), ax)
+        return draw(chart(self._run, kind), ax)
 
     def summary_frame(self) -> pd.DataFrame:
         """Return the result as a data frame of one row, to stack with `pandas.concat`."""
@@ -215,7 +215,7 @@ class CITestResults:
 
     def to_r(self) -> Any:
         """Return the result as the R package's ``htest`` object. This needs R and rpy2."""
-        return import_module("nnscit.interop.r").to_htest(self)
+        return foreign.R.load().to_htest(self)
 
     def __repr__(self) -> str:
         return (

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nnscit._storage import Stored
+
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 
 
 @dataclass(frozen=True, eq=False)
-class Variable:
+class Variable(Stored):
     """The columns of one of X, Y and Z.
 
     Attributes
@@ -83,7 +85,7 @@ class Variable:
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class Sample(Stored):
     """Complete rows of X, Y and Z. Z has no constant or repeated column, and may have none.
 
     `z_given` is Z with those columns, for the user's own functions. None means that it is `z`.

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 
+from nnscit._storage import Stored
+
 TEXT_WIDTH = 72
 # Longer lists of variables are cut short, so that a summary fits one screen.
 MAX_NAMES = 8
@@ -28,7 +30,7 @@ LATEX_ESCAPES = str.maketrans(
 
 
 @dataclass(frozen=True, repr=False)
-class Summary:
+class Summary(Stored):
     """A result's summary. It prints as text, and shows as HTML in a notebook.
 
     Attributes

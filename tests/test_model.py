@@ -12,8 +12,8 @@ from threadpoolctl import threadpool_info
 
 import nnscit
 from nnscit import CITest, NNSCITWarning, ci_test
+from nnscit.methods import METHODS
 from nnscit.methods.outcome import Outcome
-from nnscit.model import METHODS
 
 N = 150
 A, B, U, V = np.random.default_rng(0).normal(size=(4, N))
@@ -155,7 +155,7 @@ def test_none_is_allowed_where_it_is_the_default():
 @pytest.mark.parametrize(("statistic", "null"), [(np.nan, 0.0), (1.0, np.nan)])
 def test_nan_never_becomes_a_p_value(monkeypatch, statistic, null):
     outcome = Outcome(statistic, np.full(99, null), None, {})
-    monkeypatch.setattr("nnscit.methods.adaptive.run", lambda sample, rng: outcome)
+    monkeypatch.setattr("nnscit.methods.adaptive.run", lambda sample, rng, plan: outcome)
     with pytest.raises(ValueError, match="NaN"):
         ci_test(X, Y)
 

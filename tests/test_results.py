@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from nnscit import CITest, ci_test
-from nnscit.model import METHODS
+from nnscit.methods import METHODS
 
 DATA = pd.DataFrame(np.random.default_rng(0).normal(size=(100, 4)), columns=list("abcd"))
 DATA.loc[:2, "c"] = np.nan

@@ -3,12 +3,13 @@
 `tables` splits any container into columns, `columns` turns each into numbers, `labels` checks text,
 `rows` joins the columns into complete rows, and `redundancy` finds those that say nothing.
 `originals` and `new_rows` serve the code that hands data back or takes more of it.
+`formula` picks and computes columns, and `foreign` lets in R's objects.
 """
 
 from nnscit.data.columns import Column, convert_column
 from nnscit.data.redundancy import degeneracy, distinct_columns, simplify
 from nnscit.data.rows import Columns, assemble, complete_rows, convert_arguments, make_sample, stack
-from nnscit.data.tables import as_frame, get_column, is_flat, is_from_r, split_columns
+from nnscit.data.tables import as_frame, get_column, is_flat, split_columns
 
 __all__ = [
     "Column",
@@ -22,7 +23,6 @@ __all__ = [
     "distinct_columns",
     "get_column",
     "is_flat",
-    "is_from_r",
     "make_sample",
     "simplify",
     "split_columns",

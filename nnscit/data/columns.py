@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from nnscit._storage import Stored
 from nnscit.data.labels import check_declared, check_text
 from nnscit.sample import Floats, Ints
 
@@ -20,8 +21,8 @@ EXACT_INTEGERS = 2**53
 TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
-@dataclass(eq=False, slots=True)
-class Column:
+@dataclass(eq=False)
+class Column(Stored):
     """One converted column. Its values may be the caller's own, and are never written to.
 
     Attributes

@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import pandas as pd
 
-from nnscit.warn import warn
+from nnscit._support.warn import warn
 
 # Up to this many labels are believable even when rows are few or the labels start with digits.
 FEW_LABELS = 20

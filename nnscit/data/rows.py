@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nnscit._support.memory import require_memory
+from nnscit._support.options import check_choice
 from nnscit.data.columns import Column, convert_column, describe
 from nnscit.data.originals import copy_original
 from nnscit.data.redundancy import distinct_columns, simplify
 from nnscit.data.tables import check_paired, split_columns
-from nnscit.memory import require_memory
-from nnscit.options import check_choice
 from nnscit.sample import Sample, Variable
 
 # Fewer rows than this support no test. Methods that need more say so themselves.

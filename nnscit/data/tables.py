@@ -2,11 +2,12 @@
 
 import difflib
 from collections.abc import Hashable, Mapping
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from nnscit.data.foreign import is_from_r, native_data
 
 # A column's label, None where the container gives it none, and its array or Series.
 Labelled = list[tuple[Hashable, Any]]
@@ -79,29 +80,23 @@ def is_flat(data: Any) -> bool:
     """Tell whether data of one column is a vector, as opposed to a table of one column."""
     if isinstance(data, list | tuple):
         return bool(data) and np.ndim(data[0]) == 0
-    if is_from_r(data):
-        data = import_module("nnscit.interop.r").from_r(data)
+    data = native_data(data)
     return len(data.shape) == 1 if hasattr(data, "shape") else not isinstance(data, Mapping)
-
-
-def is_from_r(value: object) -> bool:
-    """Tell whether this is an rpy2 object, without importing rpy2."""
-    return _library(value) == "rpy2"
 
 
 def _library(value: object) -> str:
     """Name the optional library that defines the value's class or one of its bases."""
     for cls in type(value).__mro__:
         package = cls.__module__.partition(".")[0]
-        if package in ("rpy2", "polars", "pyarrow", "torch"):
+        if package in ("polars", "pyarrow", "torch"):
             return package
     return ""
 
 
 def _split(data: Any, argument: str) -> Labelled:
+    if is_from_r(data):
+        return _drop_indexes(_split(native_data(data), argument))
     library = _library(data)
-    if library == "rpy2":
-        return _drop_indexes(_split(import_module("nnscit.interop.r").from_r(data), argument))
     if library == "polars":
         return _split_polars(data, argument)
     if library == "pyarrow":

@@ -11,13 +11,11 @@ from numpy.random import Generator
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
+from nnscit._support.scaling import standardise
 from nnscit.diagnostics.problems import Problem
-from nnscit.methods.adaptive.covariates import Covariates
-from nnscit.methods.adaptive.fit import SideSummary
-from nnscit.methods.adaptive.side import fit_side
-from nnscit.methods.draws import Draw
-from nnscit.sample import Floats, Sample, Variable
-from nnscit.scaling import standardise
+from nnscit.methods.outcome import Draw
+from nnscit.regression import Covariates, mean_and_scale
+from nnscit.sample import Floats, Sample
 
 # Fewer rows than the first limit allow no fit. Beyond the second, a random subset is used.
 MIN_ROWS, MAX_ROWS = 20, 5000
@@ -53,10 +51,10 @@ def poor_sampler(sample: Sample, draw: Draw, rng: Generator) -> Problem | None:
 def _compare(pair: Floats, covariates: Covariates) -> list[tuple[float, str]]:
     """Return the normal score and the name of each difference between two rows of `pair` (2, n)."""
     average = pair.mean(axis=0)
-    fit = _fit(average, covariates)
-    mean = standardise(fit.mean.round(6))[:, 0]
+    _, fitted, scale = mean_and_scale(average, covariates)
+    mean = standardise(fitted[:, None].round(6))[:, 0]
     residuals = pair - average.mean() - mean * (mean @ average / len(mean))
-    sizes, log_scale = np.abs(residuals), standardise(np.log(fit.scale).round(6))[:, 0]
+    sizes, log_scale = np.abs(residuals), standardise(np.log(scale[:, None]).round(6))[:, 0]
     differences = [
         ("their mean", pair),
         ("how closely they follow Z", pair * mean),
@@ -71,11 +69,6 @@ def _compare(pair: Floats, covariates: Covariates) -> list[tuple[float, str]]:
     found = [(_score(real - drawn), aspect) for aspect, (real, drawn) in differences]
     # A sampler with the wrong sign leaves nothing in the average, but shows in single columns.
     return found + [(_score((pair[0] - pair[1]) * v), "how closely they follow Z") for v in z]
-
-
-def _fit(column: Floats, covariates: Covariates) -> SideSummary:
-    side = fit_side(Variable(column[:, None], ("",), (False,)), covariates)
-    return SideSummary.of(side, covariates.order)
 
 
 def _score(differences: Floats) -> float:

@@ -1,9 +1,12 @@
 """Checks on how much the data and the resamples can say."""
 
+from scipy.special import bdtr, bdtrc
+
 from nnscit.diagnostics.problems import Problem
 from nnscit.diagnostics.residuals import Residuals
 from nnscit.methods.outcome import Outcome
-from nnscit.pvalue import at_least_as_large
+from nnscit.methods.pvalue import at_least_as_large
+from nnscit.regression import ALL_LINEAR_SHARE
 from nnscit.sample import Sample
 
 # A variable is nearly determined if Z leaves less than this share of its variance.
@@ -32,8 +35,6 @@ def nearly_determined(x: Residuals, y: Residuals) -> Problem | None:
 
 def too_many_columns(sample: Sample) -> Problem | None:
     """Look for a Z so wide that the adaptive method must assume that few of its columns matter."""
-    from nnscit.methods.adaptive.search import ALL_LINEAR_SHARE  # SciPy is slow to import.
-
     z = sample.z
     width = sum(int(z.values[:, j].max()) if nominal else 1 for j, nominal in enumerate(z.nominal))
     if width <= ALL_LINEAR_SHARE * sample.nobs:
@@ -48,12 +49,11 @@ def too_many_columns(sample: Sample) -> Problem | None:
 
 def resolution(outcome: Outcome, alpha: float) -> Problem | None:
     """Look for a p-value that more resamples would change: at its floor, or close to alpha."""
-    from scipy.special import bdtr, bdtrc  # SciPy is slow to import.
-
     total = len(outcome.null_distribution)
     count = int(at_least_as_large(outcome.statistic, outcome.null_distribution).sum())
-    pvalue, floor = (1 + count) / (1 + total), 1 / (1 + total)
-    if floor > alpha:
+    pvalue, floor = outcome.pvalue, 1 / (1 + total)
+    stopped = outcome.stopped_pvalue is not None
+    if floor > alpha and not stopped:
         return Problem(
             "pvalue_floor",
             f"With {total:,} resamples the p-value cannot be under {floor:.2g}, so the test cannot "
@@ -69,7 +69,7 @@ def resolution(outcome: Outcome, alpha: float) -> Problem | None:
             "pvalue_borderline",
             f"The p-value of {pvalue:.3g} is too close to {alpha:g} for {total:,} resamples to "
             "tell on which side it lies.",
-            "Raise n_resamples.",
+            "Test it alone, with more resamples." if stopped else "Raise n_resamples.",
         )
     if count == 0:
         return Problem(

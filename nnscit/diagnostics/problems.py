@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
+from nnscit._storage import Stored
+
 
 @dataclass(frozen=True)
-class Problem:
+class Problem(Stored):
     """One reason to doubt a p-value.
 
     Attributes

@@ -1,15 +1,13 @@
 """Residuals of X and Y on Z for the checks and plots, whichever method was run."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from nnscit._support.scaling import standardise
+from nnscit.methods.adaptive.fit import AdaptiveFit
 from nnscit.methods.outcome import Outcome
 from nnscit.sample import Floats, Sample
-from nnscit.scaling import standardise
-
-if TYPE_CHECKING:
-    from nnscit.methods.adaptive.fit import AdaptiveFit
 
 # A linear fit on more columns than this share of the rows says little, and is left out.
 LINEAR_SHARE = 0.5
@@ -30,10 +28,8 @@ class Residuals(NamedTuple):
         return float((self.values**2).sum(axis=0).max()) / max(n - self.n_functions, 1)
 
 
-def adaptive_fit(outcome: Outcome) -> "AdaptiveFit | None":
+def adaptive_fit(outcome: Outcome) -> AdaptiveFit | None:
     """Return what the adaptive method learned, or None if it did not run."""
-    from nnscit.methods.adaptive.fit import AdaptiveFit  # SciPy is slow to import.
-
     return outcome.details if isinstance(outcome.details, AdaptiveFit) else None
 
 

@@ -13,13 +13,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from nnscit._support.memory import require_memory
 from nnscit.diagnostics.evidence import MIN_UNEXPLAINED
 from nnscit.effect.classifier import FOLDS, log_ratios
 from nnscit.effect.residuals import MIN_GAIN, Column, fit_columns, gain, optimism, sharpen
 from nnscit.effect.tasks import make_tasks
 from nnscit.estimators.estimate import Estimate, standard_error
-from nnscit.memory import require_memory
-from nnscit.methods.adaptive.covariates import Covariates
+from nnscit.regression import Covariates
 from nnscit.sample import Floats, Ints, Sample
 
 MIN_ROWS = 20

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from nnscit.effect.bases import curves, leftover, normal_scores, unit
-from nnscit.methods.adaptive.transform import compress, remove_units
+from nnscit.regression import compress, remove_units
 from nnscit.sample import Floats
 
 # Slopes are measured between this many order statistics, evenly spaced in normal scores.

@@ -13,10 +13,8 @@ import numpy as np
 
 from nnscit.effect.bases import curves, extend, in_turn, leftover, normal_scores, unit
 from nnscit.effect.rescaling import Rescaling
-from nnscit.methods.adaptive.covariates import Covariates
-from nnscit.methods.adaptive.fit import SideSummary
-from nnscit.methods.adaptive.side import fit_side
-from nnscit.sample import Floats, Variable
+from nnscit.regression import Covariates, mean_and_scale
+from nnscit.sample import Floats
 
 # A column is discrete if two random rows tie with more than this probability. It is then predicted
 # as it is, since the residual of a point mass only repeats the mean.
@@ -89,15 +87,9 @@ def fit_columns(columns: Floats, covariates: Covariates) -> list[Column]:
     ]
 
 
-def _fit(column: Floats, covariates: Covariates) -> SideSummary:
-    side = fit_side(Variable(column[:, None], ("",), (False,)), covariates)
-    return SideSummary.of(side, covariates.order)
-
-
 def _first_fit(values: Floats, linear: Floats, covariates: Covariates) -> Column:
     """Fit the column's normal scores, which no increasing transformation changes."""
-    n, fit = len(values), _fit(normal_scores(values), covariates)
-    target, mean, scale = fit.target[:, 0], fit.mean[:, 0], fit.scale[:, 0]
+    n, (target, mean, scale) = len(values), mean_and_scale(normal_scores(values), covariates)
     shares = np.unique(values, return_counts=True)[1] / n
     discrete = shares @ shares - 1 / n > MAX_TIES or len(shares) <= 2
     if discrete and covariates.strata is None and _is_linear(target, linear, covariates):
@@ -121,7 +113,8 @@ def _is_linear(target: Floats, linear: Floats, covariates: Covariates) -> bool:
     masked = np.where(hidden, 0, rest)
     if masked.var() < EXACT_FIT:
         return True
-    products = (leftover(_standardise(_fit(masked, covariates).mean[:, 0]), linear) * rest)[hidden]
+    flexible = _standardise(mean_and_scale(masked, covariates)[1])
+    products = (leftover(flexible, linear) * rest)[hidden]
     return bool(products.sum() <= CURVE_EVIDENCE * np.linalg.norm(products))
 
 
@@ -150,7 +143,7 @@ def _refit(noise: Floats, basis: Floats, covariates: Covariates) -> Floats:
     """Add to the basis what Z still explains of the noise."""
     if noise.var() < EXACT_FIT:
         return basis
-    return extend(basis, _standardise(_fit(noise, covariates).mean[:, 0])[:, None])
+    return extend(basis, _standardise(mean_and_scale(noise, covariates)[1])[:, None])
 
 
 def _scale(noise: Floats, mean: Floats, guess: Floats) -> Floats:

@@ -8,9 +8,9 @@ A twin that learns nothing from Y gives I(X; Z), and the difference is I(X;Y|Z).
 import numpy as np
 from numpy.random import Generator
 
+from nnscit._support.memory import require_memory
 from nnscit.estimators.estimate import Estimate, standard_error
 from nnscit.estimators.inputs import easier_inputs
-from nnscit.memory import require_memory
 from nnscit.sample import Floats, Ints
 
 # Each repeat holds out one fold, so every row is evaluated once. More folds train on more of the

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
+from nnscit._support.scaling import standardise
 from nnscit.estimators.single_index import fit_on_z
 from nnscit.sample import Floats, Ints
-from nnscit.scaling import standardise
 
 # Residuals with less spread than this share of the variable's are rounding error, which must not
 # be magnified into data.

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import digamma
 
+from nnscit._support.scaling import standardise
 from nnscit.estimators.estimate import Estimate, standard_error
 from nnscit.sample import Floats, Ints
-from nnscit.scaling import standardise
 
 # A point beyond a radius by less than this share is on its boundary. It must exceed the rounding
 # error of standardising a lattice; more would count points that are really outside.

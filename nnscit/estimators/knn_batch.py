@@ -6,10 +6,10 @@ Distances in Y and Z are the same for every draw, so each is computed and sorted
 import numpy as np
 from scipy.special import digamma
 
+from nnscit._support.memory import chunks
+from nnscit._support.scaling import standardise
 from nnscit.estimators.knn import TIE_TOLERANCE, check_order, knn_information
-from nnscit.memory import chunks
 from nnscit.sample import Floats, Ints
-from nnscit.scaling import standardise
 
 # Comparing all pairs of rows beats a k-d tree per draw up to about this many rows per column.
 MAX_ROWS_PER_COLUMN = 1000

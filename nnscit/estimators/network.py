@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from numpy.random import Generator
 
-from nnscit.memory import chunks
+from nnscit._support.memory import chunks
 from nnscit.sample import Floats, Ints
 
 # The units in each of two hidden layers. More learn finer detail, and cost time as their square.

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nnscit._support.scaling import standardise
 from nnscit.sample import Floats, Ints
-from nnscit.scaling import standardise
 
 # The ridge penalties tried for the plane, per row.
 PENALTIES = np.logspace(-6, 3, 19)

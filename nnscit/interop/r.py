@@ -34,11 +34,10 @@ from typing import Any
 import pandas as pd
 
 from nnscit.interop._r import embedded
-from nnscit.interop._r.callback import RFunction
+from nnscit.interop._r.callback import UnboundRFunction
 from nnscit.interop._r.htest import independence_htest
 from nnscit.interop._r.reading import read_data
 from nnscit.results import CITestResults
-from nnscit.sample import Sample
 
 __all__ = ["from_r", "read_rds"]
 
@@ -104,9 +103,9 @@ def read_rds(path: str | os.PathLike[str]) -> Any:
     return data
 
 
-def wrap_function(function: Any, sample: Sample) -> RFunction:
-    """Make an rpy2 function callable as the sampler or the statistic of a test of `sample`."""
-    return RFunction(embedded.from_sexp(function), embedded.invoke, sample)
+def wrap_function(function: Any) -> UnboundRFunction:
+    """Make an rpy2 function fit to be the sampler or the statistic of a test."""
+    return UnboundRFunction(embedded.from_sexp(function), embedded.invoke)
 
 
 def to_htest(res: CITestResults) -> Any:

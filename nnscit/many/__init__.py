@@ -1,8 +1,8 @@
 """Many tests on one table.
 
 1. ``table`` converts each column once, and reads hypotheses in terms of those columns.
-2. ``tester`` tests one hypothesis. It keeps fits in a ``cache``, resamples as far as ``sequential``
-   says, and computes on one of the ``threads``.
+2. ``tester`` tests one hypothesis. It keeps fits in a ``cache``, and computes on one of the
+   ``threads``.
 3. ``parallel`` shares the hypotheses among joblib's workers.
 4. ``batch`` joins those steps and applies the ``correction``. ``graph`` lists what a DAG implies.
 
@@ -10,5 +10,6 @@
 """
 
 from nnscit.many.batch import check_graph, ci_test_many, screen_features
+from nnscit.many.pairs import PairTester
 
-__all__ = ["check_graph", "ci_test_many", "screen_features"]
+__all__ = ["PairTester", "check_graph", "ci_test_many", "screen_features"]

@@ -7,13 +7,14 @@ from typing import Any
 
 import pandas as pd
 
+from nnscit._support.seeds import resolve_seed
+from nnscit._support.warn import warn
 from nnscit.many.correction import Correction
 from nnscit.many.graph import implied_hypotheses
 from nnscit.many.parallel import attempt_all, check_execution
 from nnscit.many.table import FORMS, Hypothesis, Reader, Table, check_missing
-from nnscit.many.tester import Tester, Verdict, check_method
-from nnscit.seeds import resolve_seed
-from nnscit.warn import warn
+from nnscit.many.tester import Tester, Verdict
+from nnscit.methods import check_method
 
 
 def ci_test_many(
@@ -68,8 +69,8 @@ def ci_test_many(
         A row for each hypothesis, in their order, with the columns `x`, `y`, `z`, `nobs`,
         `statistic`, `pvalue`, `pvalue_adjusted`, `reject`, `n_resamples` and `note`. A hypothesis
         that cannot be tested has a missing p-value and its reason in `note`, and does not count in
-        the correction. `note` also reports duplicated or serially correlated rows, a Z that is too
-        wide, and an X or Y that Z all but determines. ``attrs`` holds the seed and the settings.
+        the correction. Otherwise `note` has the notes of a single test's summary. ``attrs`` holds
+        the seed and the settings.
 
     See Also
     --------
@@ -256,7 +257,7 @@ def _test_family(
     check_execution(n_jobs, progress)
     check_missing(table, {key for hypothesis in family for key in hypothesis.keys}, missing)
     cap = correction.choose_cap(n_resamples, method, len(family))
-    tester = Tester(table, method, cap, resolve_seed(rng), options)
+    tester = Tester(table, method, cap, resolve_seed(rng), options, correction.alpha)
 
     frame = _tabulate(table, family, attempt_all(tester, family, n_jobs, progress), correction)
     frame.attrs = {
@@ -278,6 +279,7 @@ def _tabulate(
     table: Table, family: Sequence[Hypothesis], verdicts: list[Verdict], correction: Correction
 ) -> pd.DataFrame:
     frame = pd.DataFrame(verdicts, columns=Verdict._fields).astype(Verdict.__annotations__)
+    del frame["caution"]
     for position, side in enumerate("xyz"):
         names = [", ".join(table[key].name for key in getattr(h, side)) for h in family]
         frame.insert(position, side, pd.Series(names, dtype=str))

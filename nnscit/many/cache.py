@@ -5,6 +5,8 @@ from collections.abc import Callable, Hashable
 from threading import Lock
 from typing import Any
 
+from nnscit._storage import Stored
+
 # The budget of one process. At n = 1,000 it holds about 150 conditioning sets with their fits.
 CACHE_BYTES = 2**28
 # The covariates and both sides of the last test stay whatever their size. They were in memory
@@ -12,7 +14,7 @@ CACHE_BYTES = 2**28
 ALWAYS_KEPT = 3
 
 
-class FitCache:
+class FitCache(Stored):
     """A least-recently-used cache of objects with `nbytes`. Threads may share it.
 
     A pickled or copied cache is empty: fits are cheaper to repeat than to send.
@@ -38,5 +40,8 @@ class FitCache:
                 self.nbytes -= self._items.popitem(last=False)[1][1]
         return item
 
-    def __reduce__(self) -> tuple[type, tuple[int]]:
-        return FitCache, (self.budget,)
+    def _fields(self) -> dict[str, Any]:
+        return {"budget": self.budget}
+
+    def _fill(self, fields: dict[str, Any]) -> None:
+        FitCache.__init__(self, **fields)

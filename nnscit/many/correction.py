@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from nnscit.options import check_alpha, check_choice, check_count
+from nnscit._support.options import check_alpha, check_choice, check_count
+from nnscit._support.warn import warn
 from nnscit.sample import Floats
-from nnscit.warn import warn
 
 CORRECTIONS = (
     *("bonferroni", "sidak", "holm", "holm-sidak", "simes-hochberg", "hommel"),

@@ -3,11 +3,13 @@
 from collections.abc import Hashable, Iterable
 from typing import Any
 
+from nnscit._storage import Stored
+from nnscit._support.options import check_count
+from nnscit._support.seeds import resolve_seed
+from nnscit._support.warn import warn
 from nnscit.many.table import Hypothesis, Reader, check_missing
-from nnscit.many.tester import Tester, Verdict, check_method
-from nnscit.options import check_count
-from nnscit.seeds import resolve_seed
-from nnscit.warn import warn
+from nnscit.many.tester import Tester, Verdict
+from nnscit.methods import check_method
 
 # The most resamples that a test draws by default. Most of a search's tests are of dependent pairs
 # and draw them all, so this is as few as serve any level down to 0.001.
@@ -16,7 +18,7 @@ DEFAULT_CAP = 1_000
 MAX_VERDICTS = 100_000
 
 
-class PairTester:
+class PairTester(Stored):
     """Tests of the columns of one table: symmetric in X and Y, reproducible and cached.
 
     The parameters are those of `nnscit.ci_test_many`. Threads may share a tester, and it can be
@@ -63,28 +65,29 @@ class PairTester:
         self.labels, self.seed = reader.labels, resolve_seed(rng)
         self.smallest_pvalue = 1 / (1 + cap)
         self._tester = Tester(reader.table, method, cap, self.seed, options)
-        self._verdicts: dict[Hypothesis, Verdict] = {}
+        self._verdicts: dict[Hypothesis, tuple[Any, ...]] = {}  # Plain, so that pickles last.
         self._warned: set[str] = set()
 
     def __call__(self, x: Hashable, y: Hashable, z: Iterable[Hashable] = ()) -> Verdict:
         """Test the columns labelled `x` and `y` given those labelled `z`, in any order."""
         given = Hypothesis((self._key(x),), (self._key(y),), tuple(sorted({*map(self._key, z)})))
         hypothesis = self._tester.oriented(self._tester.canonical(given))
-        verdict = self._verdicts.get(hypothesis)
-        if verdict is None:
+        kept = self._verdicts.get(hypothesis)
+        if kept is None:
             if len(self._verdicts) >= MAX_VERDICTS:
                 self._verdicts.clear()
-            verdict = self._verdicts[hypothesis] = self._tester.test(hypothesis)
+            kept = self._verdicts[hypothesis] = tuple(self._tester.test(hypothesis))
+        verdict = Verdict(*kept)
         self._pass_on(verdict, hypothesis)
         return verdict
 
     def _pass_on(self, verdict: Verdict, hypothesis: Hypothesis) -> None:
         """Hosts show no notes, so warn: once for each cause of p = 1, and once for diagnostics."""
-        topic = "diagnostics" if verdict.n_resamples else verdict.note
-        if verdict.note and topic not in self._warned:
+        topic = "diagnostics" if verdict.n_resamples else verdict.caution
+        if verdict.caution and topic not in self._warned:
             self._warned.add(topic)
             x, y, *z = (self._tester.table[key].name for key in hypothesis.keys)
-            warn(f"In the test of X = {x!r} and Y = {y!r} given Z = {z}: {verdict.note}")
+            warn(f"In the test of X = {x!r} and Y = {y!r} given Z = {z}: {verdict.caution}")
 
     def _key(self, label: Hashable) -> int:
         if label not in self._keys:

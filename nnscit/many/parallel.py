@@ -6,8 +6,9 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
+from nnscit._support.options import check_progress
+from nnscit._support.progress import progress_bar
 from nnscit.many.table import Hypothesis
 from nnscit.many.tester import Tester, Verdict
 
@@ -16,8 +17,6 @@ from nnscit.many.tester import Tester, Verdict
 MAX_TASK = 25
 # Short batches are cut finer, so that each worker has about this many tasks to even out.
 TASKS_PER_WORKER = 8
-# Unless asked otherwise, a progress bar appears after this many seconds.
-PROGRESS_DELAY = 3.0
 
 
 def check_execution(n_jobs: object, progress: object) -> None:
@@ -27,8 +26,7 @@ def check_execution(n_jobs: object, progress: object) -> None:
         raise TypeError(problem)
     if n_jobs == 0:
         raise ValueError(problem)
-    if not isinstance(progress, bool | np.bool_ | None):
-        raise TypeError(f"progress must be True, False or None, not {progress!r}.")
+    check_progress(progress)
 
 
 def attempt_all(
@@ -37,14 +35,7 @@ def attempt_all(
     """Return each hypothesis's verdict. Those that share fits are run one after another."""
     queue = sorted(set(hypotheses), key=lambda h: (sorted(h.z), h.y, h.x))
     verdicts = {}
-    with tqdm(
-        total=len(queue),
-        desc="nnscit",
-        unit="test",
-        disable=progress is not None and not progress,
-        delay=0 if progress else PROGRESS_DELAY,
-        leave=False,
-    ) as bar:
+    with progress_bar(len(queue), progress, counted=True) as bar:
         for finished in _run(tester, queue, n_jobs):
             verdicts.update(finished)
             bar.update(len(finished))

@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nnscit._storage import Stored
+from nnscit._support.options import check_choice
 from nnscit.data import Column, as_frame, convert_column, get_column
 from nnscit.data.rows import MAX_LISTED
-from nnscit.options import check_choice
 
 FORMS = 'a formula such as "y ~ x | a + b", or a tuple (x, y) or (x, y, z) of column names'
 
 
-@dataclass(frozen=True, slots=True)
-class Hypothesis:
+@dataclass(frozen=True)
+class Hypothesis(Stored):
     """X is independent of Y given Z. Each is a tuple of keys of a `Table`."""
 
     x: tuple[int, ...]
@@ -30,7 +31,7 @@ class Hypothesis:
 
 
 @dataclass(frozen=True, eq=False)
-class Entry:
+class Entry(Stored):
     """A column of the data or a term of a formula: its numbers, or else why there are none."""
 
     name: str
@@ -87,7 +88,7 @@ class Reader:
         return self._keys[name]
 
     def _formula(self, formula: str) -> Hypothesis:
-        from nnscit.formula import parse_formula  # formulaic is slow to import.
+        from nnscit.data.formula import parse_formula  # formulaic is slow to import.
 
         terms = parse_formula(formula, self.labels)
         return Hypothesis(*(tuple(map(self._term, side)) for side in (terms.x, terms.y, terms.z)))
@@ -130,7 +131,7 @@ def _convert(series: pd.Series) -> Entry:
 
 
 def _evaluate(term: Any, frame: pd.DataFrame, scope: Mapping[str, Any]) -> Entry:
-    from nnscit.formula import evaluate_term
+    from nnscit.data.formula import evaluate_term
 
     name = ":".join(factor.name for factor in term)
     try:

@@ -3,52 +3,50 @@
 import hashlib
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from nnscit.data import Column, complete_rows, degeneracy, make_sample, simplify
-from nnscit.diagnostics import data_problems
-from nnscit.diagnostics.residuals import Residuals, cheap_residuals
+from nnscit._storage import Stored
+from nnscit.data import Column, complete_rows, make_sample
+from nnscit.diagnostics import ABOUT_RESAMPLES, ALPHA
+from nnscit.diagnostics.run import Run
 from nnscit.many.cache import FitCache
-from nnscit.many.sequential import besag_clifford, in_stages
 from nnscit.many.table import Hypothesis, Table
 from nnscit.many.threads import one_thread
-from nnscit.model import CITest, load_method
-from nnscit.options import check_options
-from nnscit.sample import Ints, Sample
-
-if TYPE_CHECKING:
-    from nnscit.methods.adaptive.side import Side
-
-TRIVIAL = "The null hypothesis holds trivially, so p = 1: {}."
+from nnscit.methods.plan import Plan
+from nnscit.model import run_test
+from nnscit.sample import Sample
 
 
 class Verdict(NamedTuple):
-    """The result of one test. `note` has any reason for caution, or for a p-value of NaN."""
+    """The result of one test.
+
+    `note` has a single test's notes, or the reason for a p-value of NaN. `caution` has those of
+    them that question the data, for callers who show no notes.
+    """
 
     nobs: int = 0
     statistic: float = math.nan
     pvalue: float = math.nan
     n_resamples: int = 0
     note: str = ""
+    caution: str = ""
 
-
-def check_method(method: str, options: Mapping[str, Any]) -> dict[str, Any]:
-    """Refuse an unknown method or option before any test starts, and return the options."""
-    checked = check_options(method, load_method(method), options)
-    if method == "crt":
-        from nnscit.methods.crt import check_choices
-
-        check_choices(**checked)
-    return checked
+    @classmethod
+    def of(cls, run: Run) -> "Verdict":
+        """Keep of a run what a table shows."""
+        outcome = run.outcome
+        doubts = [p.message for p in run.problems if p.code not in ABOUT_RESAMPLES]
+        numbers = float(outcome.statistic), outcome.pvalue, len(outcome.null_distribution)
+        caution = run.notes[-1] if run.trivial else " ".join(doubts)
+        return cls(run.sample.nobs, *numbers, " ".join(run.notes), caution)
 
 
 @dataclass(frozen=True, eq=False)
-class Tester:
+class Tester(Stored):
     """A table and the settings of its tests, which draw at most `cap` resamples each."""
 
     table: Table
@@ -56,19 +54,22 @@ class Tester:
     cap: int
     seed: int
     options: Mapping[str, Any]
+    alpha: float = ALPHA
     cache: FitCache = field(default_factory=FitCache)
 
     def test(self, hypothesis: Hypothesis) -> Verdict:
         """Test a hypothesis on its complete rows. Raises if it cannot be tested."""
         hypothesis = self.canonical(hypothesis)
-        sample = self._sample(hypothesis)
-        if reason := degeneracy(sample):
-            return Verdict(sample.nobs, 0.0, 1.0, note=TRIVIAL.format(reason))
+        adaptive = self.method == "adaptive"
+        pair = self.oriented(hypothesis) if adaptive else hypothesis
+        sample, seed = self._sample(hypothesis), self._seed(pair.x, pair.y, pair.z)
+        plan = Plan(self._fits(hypothesis), sequential=True, mirrored=pair != hypothesis)
+        options = {**self.options, "n_resamples": self.cap} | (
+            {"progress": False} if adaptive else {}
+        )
         classifies = self.method == "original" or self.options.get("statistic") == "classifier_cmi"
         with one_thread(with_torch=classifies):
-            if self.method == "adaptive":
-                return self._test_with_shared_fits(hypothesis, simplify(sample))
-            return self._test_afresh(hypothesis, sample)
+            return Verdict.of(run_test(sample, self.method, seed, options, plan, self.alpha))
 
     def attempt(self, hypothesis: Hypothesis) -> Verdict:
         """Test a hypothesis, and turn any failure into a note so that a batch can go on."""
@@ -96,34 +97,11 @@ class Tester:
         keys = {key for hypothesis in hypotheses for key in hypothesis.keys}
         return replace(self, table={key: self.table[key] for key in keys})
 
-    def _test_with_shared_fits(self, hypothesis: Hypothesis, sample: Sample) -> Verdict:
-        """The adaptive method. Its fits need no seed, so hypotheses can share them."""
-        from nnscit.methods.adaptive import Comparison, Covariates, fit_side
-
+    def _fits(self, hypothesis: Hypothesis) -> Callable[[str, Callable[[], Any]], Any]:
+        """Look fits up by their columns and rows. They need no seed, so tests can share them."""
         given = hypothesis.z, _digest(np.packbits(self._complete(hypothesis)).tobytes())
-        covariates = self.cache.get(given, partial(Covariates, sample.z))
-        sides = {
-            keys: self.cache.get((keys, given), partial(fit_side, variable, covariates))
-            for keys, variable in ((hypothesis.x, sample.x), (hypothesis.y, sample.y))
-        }
-        for keys, side in sides.items():
-            if not side.features[: len(side.mean)].any():
-                reason = f"Z determines {', '.join(map(repr, self._names(keys)))}"
-                return Verdict(sample.nobs, 0.0, 1.0, note=TRIVIAL.format(reason))
-        pair = self.oriented(hypothesis)
-        comparison = Comparison(sides[pair.x], sides[pair.y], covariates)
-        rng = np.random.default_rng(self._seed(pair.x, pair.y, pair.z))
-        result = besag_clifford(comparison.statistic, lambda n: comparison.draw(n, rng), self.cap)
-        x, y = (_residuals(sides[keys], covariates.order) for keys in (hypothesis.x, hypothesis.y))
-        return Verdict(sample.nobs, *result, _cautions(sample, x, y, covariates.strata is None))
-
-    def _test_afresh(self, hypothesis: Hypothesis, sample: Sample) -> Verdict:
-        model, seed = _Prepared(sample), self._seed(hypothesis.x, hypothesis.y, hypothesis.z)
-        fit = partial(model.fit, method=self.method, rng=seed, **self.options)
-        run = cache(lambda count: fit(n_resamples=count))
-        result = in_stages(run, self.cap)
-        x, y = cheap_residuals(sample, run(result.n_resamples)._outcome)
-        return Verdict(sample.nobs, *result, _cautions(sample, x, y, learned=False))
+        keys = {"x": (hypothesis.x, given), "y": (hypothesis.y, given), "z": given}
+        return lambda role, make: self.cache.get(keys[role], make)
 
     def _sample(self, hypothesis: Hypothesis) -> Sample:
         for key in hypothesis.keys:
@@ -155,24 +133,5 @@ class Tester:
         return _digest(text.encode())
 
 
-class _Prepared(CITest):
-    """The test of a sample that has been validated already."""
-
-    def __init__(self, sample: Sample) -> None:
-        self._sample = sample
-
-
 def _digest(content: bytes) -> int:
     return int.from_bytes(hashlib.blake2b(content, digest_size=16).digest())
-
-
-def _residuals(side: "Side", order: Ints) -> Residuals:
-    """Return a side's residuals in the caller's order of rows."""
-    values = np.empty(side.mean.T.shape)
-    values[order] = (side.target - side.mean).T
-    return Residuals(values, side.n_functions)
-
-
-def _cautions(sample: Sample, x: Residuals, y: Residuals, learned: bool) -> str:
-    """Return what the cheap diagnostics find in the data."""
-    return " ".join(problem.message for problem in data_problems(sample, x, y, learned))

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from nnscit._support.memory import chunks, require_memory
+from nnscit._support.warn import warn
 from nnscit.estimators.classifier import classifier_information
 from nnscit.estimators.knn_batch import knn_information_of_draws
-from nnscit.memory import chunks, require_memory
 from nnscit.methods.callables import UserFunction, call_sampler, call_statistic
-from nnscit.methods.draws import Draw, SplitDraws
-from nnscit.methods.outcome import Outcome
+from nnscit.methods.outcome import Draw, Outcome
+from nnscit.methods.split import SplitDraws
 from nnscit.sample import Floats, Ints, Sample, Variable
-from nnscit.warn import warn
 
 KNN_STATISTICS = ("knn_mi", "knn_cmi")
 STATISTICS = ("classifier_cmi", *KNN_STATISTICS)

@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.random import Generator
 
+from nnscit._support.memory import chunks
 from nnscit.estimators.classifier import classify
 from nnscit.estimators.estimate import Estimate
 from nnscit.estimators.inputs import easier_inputs
 from nnscit.estimators.knn_batch import knn_information_of_draws
-from nnscit.memory import chunks
-from nnscit.methods.draws import SplitDraws
 from nnscit.methods.outcome import Outcome
+from nnscit.methods.split import SplitDraws
 from nnscit.sample import Floats, Sample
 
 # With tied data, a positive estimate counts only beyond this many standard errors. Fewer let the

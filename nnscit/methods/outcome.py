@@ -4,11 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from nnscit.sample import Floats
+from nnscit._storage import Stored
+from nnscit.methods.pvalue import resampling_pvalue
+from nnscit.sample import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class Outcome(Stored):
     """The result of a method's ``run(sample, rng, *, <options>)``.
 
     Attributes
@@ -25,6 +27,8 @@ class Outcome:
         What the method learned on the way, for diagnostics and plots.
     enumerated : bool
         True if the resamples are all that exist, so that p has no Monte Carlo error.
+    stopped_pvalue : float, optional
+        The p-value, where a sequential rule ended the resampling before its cap.
     """
 
     statistic: float
@@ -33,3 +37,25 @@ class Outcome:
     settings: Mapping[str, object]
     details: Any = None
     enumerated: bool = False
+    stopped_pvalue: float | None = None
+
+    @property
+    def pvalue(self) -> float:
+        """The share of the resamples that reach the statistic, counting the data as one."""
+        return self.stopped_pvalue or resampling_pvalue(self.statistic, self.null_distribution)
+
+
+@dataclass(frozen=True, eq=False)
+class Draw(Stored):
+    """One resample, kept so that it can be set beside the real X and Z.
+
+    Attributes
+    ----------
+    rows : ndarray of shape (m,)
+        The rows of the sample for which X was drawn.
+    x : ndarray of shape (m, p)
+        The drawn X, coded as ``sample.x.values`` is.
+    """
+
+    rows: Ints
+    x: Floats

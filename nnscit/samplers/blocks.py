@@ -7,6 +7,7 @@ from itertools import permutations, product
 
 import numpy as np
 
+from nnscit._storage import Stored
 from nnscit.sample import Floats, Ints
 
 # Permutations are made for about this many rows at a time, to stay in the processor's cache.
@@ -14,7 +15,7 @@ SEGMENT_ROWS = 2048
 
 
 @dataclass(frozen=True, eq=False)
-class BlockSampler:
+class BlockSampler(Stored):
     """Blocks of neighbours: ``rows`` lists the rows block after block, ``sizes`` each block's."""
 
     rows: Ints

@@ -6,11 +6,11 @@ from typing import Self
 
 import numpy as np
 from numpy.random import Generator
-from scipy.spatial import KDTree
 
-from nnscit.memory import chunks, require_memory
+from nnscit._storage import Stored
+from nnscit._support.memory import chunks, require_memory
+from nnscit._support.scaling import Scaling
 from nnscit.sample import Floats, Ints
-from nnscit.scaling import Scaling
 
 # Distances that differ by less than this share are equal. It must exceed the rounding error of
 # standardising a lattice; more would merge neighbours that really differ.
@@ -25,7 +25,7 @@ SUBSET_DEPTH = 48
 
 
 @dataclass(frozen=True, eq=False)
-class Neighbors:
+class Neighbors(Stored):
     """Donor rows, searchable by Euclidean distance in standardised Z.
 
     Draws are row numbers, so the caller can take X of any type from them. Equidistant donors are
@@ -111,6 +111,8 @@ def _with_a_column(z: Floats) -> Floats:
 
 def _search_tree(points: Floats, queries: Floats, depth: int) -> Iterator[Ints]:
     """Yield the points no farther from each query than its `depth`-th nearest."""
+    from scipy.spatial import KDTree  # Slow to import.
+
     tree = KDTree(points)
     reach = tree.query(queries, k=[depth])[0][:, 0] * (1 + TIE_TOLERANCE)
     for query, radius in zip(queries, reach, strict=True):

@@ -43,12 +43,13 @@
 #' @param ... Options of the method, by name.
 #'
 #' @return An object of class `c("nnscit", "htest")`, with [summary()][summary.nnscit],
-#'   [plot()][plot.nnscit] and [tidy()][tidy.nnscit] methods. It is a plain list, safe to save:
+#'   [plot()][plot.nnscit] and [tidy()][tidy.nnscit] methods. It is a plain list, safe to save, and
+#'   `attr(, "nnscit.version")` is the version that made it:
 #'   \item{statistic, p.value}{The observed statistic and its p-value.}
 #'   \item{parameter}{The numbers of rows and of resamples.}
 #'   \item{method, alternative, data.name}{Descriptions of the test.}
-#'   \item{p.value.se}{The Monte Carlo standard error of the p-value. It covers the resampling only:
-#'     the seed also steers the fits, so p can vary more than this between seeds.}
+#'   \item{p.value.se}{The Monte Carlo standard error of the p-value. In the default method it is
+#'     all that varies with the seed. In the others it also splits the rows, so p varies more.}
 #'   \item{null.distribution}{The statistic of each resample.}
 #'   \item{nobs, n.dropped, n.resamples}{The rows used, the rows left out for missing values, and
 #'     the resamples.}

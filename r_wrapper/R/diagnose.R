@@ -88,6 +88,7 @@ check_result <- function(result) {
   if (!inherits(result, "nnscit")) {
     abort("'result' must come from ci_test(), and not be of class ", class(result)[1], ".")
   }
+  check_format(result)
 }
 
 # Run an operation on a fresh fit of the test. The other end is nnscit/interop/_r/replay.py.
@@ -95,5 +96,6 @@ replay <- function(operation, result, options) {
   is_data <- names(result$inputs) %in% c("x", "y", "z")
   statistics <- unname(c(result$statistic, result$null.distribution))
   data <- c(result$inputs[is_data], list(statistics = statistics))
+  options$made_by <- made_by(result)
   call_python(operation, data, c(result$inputs[!is_data], options), result$seed)
 }

@@ -39,6 +39,7 @@ effect_size <- function(result, conf.level = 0.95) {
 #' @importFrom stats confint
 #' @export
 confint.nnscit_information <- function(object, parm = 1:2, level = 0.95, ...) {
+  check_format(object)
   tails <- (1 + c(-1, 1) * check_level(level, "level")) / 2
   nats <- pmax(object$estimate[[1]] + stats::qnorm(tails) * object$stderr, 0)
   limits <- rbind(information = nats, partial.correlation = sqrt(abs(expm1(-2 * nats))))
@@ -56,6 +57,7 @@ confint.nnscit <- function(object, parm, level = 0.95, ...) {
 
 #' @export
 print.nnscit_information <- function(x, ...) {
+  check_format(x)
   NextMethod()
   limits <- confint(x, "partial.correlation", attr(x$conf.int, "conf.level"))
   print_details(x, c(
@@ -80,6 +82,7 @@ nobs.nnscit_information <- function(object, ...) {
 #' @rdname effect_size
 #' @export
 tidy.nnscit_information <- function(x, ...) {
+  check_format(x)
   as_tidy(data.frame(
     estimate = x$estimate[[1]], std.error = x$stderr, conf.low = x$conf.int[1],
     conf.high = x$conf.int[2], unclass(x)[c("partial.correlation", "nobs", "method")]

@@ -36,8 +36,8 @@
 #'   \item{nobs, statistic, pvalue}{The rows used, the statistic and its p-value.}
 #'   \item{pvalue_adjusted, reject}{The corrected p-value, and the decision at `alpha`.}
 #'   \item{n_resamples}{The resamples that were drawn.}
-#'   \item{note}{Any reason for caution, or `""`. A hypothesis that cannot be tested has its reason
-#'     here and `NA` as its p-value, and does not count in the correction.}
+#'   \item{note}{The notes of a single test, or `""`. A hypothesis that cannot be tested has its
+#'     reason here and `NA` as its p-value, and does not count in the correction.}
 #'
 #'   `attr(, "seed")` gives the same table again. The class `nnscit_table` only changes how it
 #'   prints: long lists of names are cut short, and notes go below.

@@ -13,6 +13,7 @@
 #' summary(ci_test(mpg ~ wt | hp, data = mtcars, seed = 1))
 #' @export
 summary.nnscit <- function(object, ...) {
+  check_format(object)
   structure(unclass(object), class = "summary.nnscit")
 }
 
@@ -30,6 +31,7 @@ print.summary.nnscit <- function(x, digits = getOption("digits"), ...) {
 
 #' @export
 print.nnscit <- function(x, ...) {
+  check_format(x)
   NextMethod()
   if (x$n.dropped > 0) {
     cat("(", rows_dropped(x$n.dropped), ")\n\n", sep = "")
@@ -88,6 +90,7 @@ glance.nnscit <- function(x, ...) {
 tidy_columns <- c("statistic", "p.value", "nobs", "n.resamples", "method", "alternative")
 
 one_row <- function(result, columns) {
+  check_format(result)
   as_tidy(new_frame(lapply(unclass(result)[columns], unname), 1))
 }
 

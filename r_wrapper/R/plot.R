@@ -30,6 +30,7 @@
 #' plot(result, kind = "residuals")
 #' @export
 plot.nnscit <- function(x, kind = "null", ...) {
+  check_format(x)
   if (x$n.resamples == 0) {
     abort("There is no null distribution to plot. ", paste(x$notes, collapse = " "))
   }

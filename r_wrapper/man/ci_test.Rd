@@ -57,12 +57,13 @@ add them up.}
 }
 \value{
 An object of class \code{c("nnscit", "htest")}, with \link[=summary.nnscit]{summary()},
-\link[=plot.nnscit]{plot()} and \link[=tidy.nnscit]{tidy()} methods. It is a plain list, safe to save:
+\link[=plot.nnscit]{plot()} and \link[=tidy.nnscit]{tidy()} methods. It is a plain list, safe to save, and
+\code{attr(, "nnscit.version")} is the version that made it:
 \item{statistic, p.value}{The observed statistic and its p-value.}
 \item{parameter}{The numbers of rows and of resamples.}
 \item{method, alternative, data.name}{Descriptions of the test.}
-\item{p.value.se}{The Monte Carlo standard error of the p-value. It covers the resampling only:
-the seed also steers the fits, so p can vary more than this between seeds.}
+\item{p.value.se}{The Monte Carlo standard error of the p-value. In the default method it is
+all that varies with the seed. In the others it also splits the rows, so p varies more.}
 \item{null.distribution}{The statistic of each resample.}
 \item{nobs, n.dropped, n.resamples}{The rows used, the rows left out for missing values, and
 the resamples.}

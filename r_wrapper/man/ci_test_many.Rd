@@ -58,8 +58,8 @@ A data frame with a row for each hypothesis:
 \item{nobs, statistic, pvalue}{The rows used, the statistic and its p-value.}
 \item{pvalue_adjusted, reject}{The corrected p-value, and the decision at \code{alpha}.}
 \item{n_resamples}{The resamples that were drawn.}
-\item{note}{Any reason for caution, or \code{""}. A hypothesis that cannot be tested has its reason
-here and \code{NA} as its p-value, and does not count in the correction.}
+\item{note}{The notes of a single test, or \code{""}. A hypothesis that cannot be tested has its
+reason here and \code{NA} as its p-value, and does not count in the correction.}
 
 \code{attr(, "seed")} gives the same table again. The class \code{nnscit_table} only changes how it
 prints: long lists of names are cut short, and notes go below.

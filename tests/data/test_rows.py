@@ -77,7 +77,7 @@ def test_the_sample_is_a_read_only_copy():
 
 
 def test_indicators_that_cannot_fit_are_refused(monkeypatch):
-    monkeypatch.setattr("nnscit.memory.memory_limit", lambda: 10**6)
+    monkeypatch.setattr("nnscit._support.memory.memory_limit", lambda: 10**6)
     with pytest.raises(MemoryError, match=r"500 columns.*Merge rare categories"):
         load(range(2000), range(2000), pd.Categorical(np.arange(2000) % 500))
 

@@ -18,7 +18,7 @@ both_methods = pytest.mark.parametrize("options", [{}, CRT], ids=["adaptive", "c
 
 def codes(*data, **options):
     res = nnscit.ci_test(*data, rng=0, **options)
-    problems = cheap_problems(res._sample, res._outcome)
+    problems = cheap_problems(res._run.sample, res._run.outcome)
     assert set(map(str, problems)) <= set(res.summary().notes)
     return {problem.code for problem in problems}
 

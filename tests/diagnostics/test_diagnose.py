@@ -16,12 +16,13 @@ def codes(res):
 
 def with_leftover(res, in_x, in_y):
     """Pretend that the method's fits had overlooked these functions of Z."""
-    fit = res._outcome.details
+    fit = res._run.outcome.details
     x, y = (
         replace(side, tested=side.tested + (left - np.mean(left))[:, None])
         for side, left in ((fit.x, in_x), (fit.y, in_y))
     )
-    return replace(res, _outcome=replace(res._outcome, details=replace(fit, x=x, y=y)))
+    outcome = replace(res._run.outcome, details=replace(fit, x=x, y=y))
+    return replace(res, _run=replace(res._run, outcome=outcome))
 
 
 @pytest.mark.parametrize(

@@ -12,10 +12,10 @@ import pytest
 from rpy2.robjects import r
 
 import nnscit
-from nnscit.charts import chart
 from nnscit.diagnostics import LABELS
 from nnscit.interop.r import from_r
 from nnscit.many.pairs import PairTester
+from nnscit.report.charts import chart
 
 PACKAGE = Path(__file__).parents[2] / "r_wrapper"
 
@@ -164,7 +164,7 @@ def test_effect_size_diagnostics_and_plots_agree(folder):
     found = from_r(saved(folder, "problems"))[["code", "message", "serious"]]
     assert list(found.itertuples(index=False, name=None)) == problems != []
 
-    layers = saved(folder, "chart").rx2("layers"), chart(res, "residuals")["layers"]
+    layers = saved(folder, "chart").rx2("layers"), chart(res._run, "residuals")["layers"]
     for drawn, expected in zip(*layers, strict=True):
         assert [list(drawn.rx2(axis)) for axis in "xy"] == [expected["x"], expected["y"]]
 

@@ -47,7 +47,9 @@ def assert_same(first, second):
 def fits(monkeypatch):
     """The names of the variables that get fitted."""
     names, fit_side = [], adaptive.fit_side
-    monkeypatch.setattr(adaptive, "fit_side", lambda v, z: names.extend(v.names) or fit_side(v, z))
+    monkeypatch.setattr(
+        adaptive, "fit_side", lambda v, *rest: names.extend(v.names) or fit_side(v, *rest)
+    )
     return names
 
 
@@ -61,7 +63,7 @@ def test_the_table_has_a_row_for_each_hypothesis(data):
     assert table["z"].tolist() == ["a, b", "a, b", "", "g", "a, C(g)"]
     assert table["reject"][:4].tolist() == [False, True, True, True]
     assert set(table["nobs"]) == {N}
-    assert set(table["note"]) == {""}
+    assert table["note"][0] == ""
     empty = run(data, [])
     assert empty.empty
     assert empty.dtypes.equals(table.dtypes)
@@ -220,7 +222,7 @@ def test_a_trivial_null_has_p_of_one_and_says_why(data):
     data = data.assign(one=1.0, total=data["a"] + data["b"])
     table = run(data, [("one", "y"), ("a", "y", "a"), ("total", "y", ["a", "b"])])
     assert table["pvalue"].tolist() == [1, 1, 1]
-    for note, reason in zip(table["note"], ["constant", "copy", "determines 'total'"], strict=True):
+    for note, reason in zip(table["note"], ["constant", "copy", "99.99% or more"], strict=True):
         assert reason in note
 
 
@@ -286,7 +288,7 @@ def test_an_interruption_is_not_swallowed(data, monkeypatch):
 
 def test_long_runs_show_progress(data, capsys, monkeypatch):
     def shown(delay, progress):
-        monkeypatch.setattr("nnscit.many.parallel.PROGRESS_DELAY", delay)
+        monkeypatch.setattr("nnscit._support.progress.DELAY", delay)
         run(data, FAMILY[:2], progress=progress)
         return "/2" in capsys.readouterr().err
 
@@ -335,3 +337,17 @@ def test_a_z_that_is_too_wide_is_noted_as_in_a_single_test(width, noted):
     single = nnscit.ci_test(table[0], table[1], table.iloc[:, 2:], rng=0).summary().notes
     assert ("too many to allow for" in note) == noted
     assert ("too many to allow for" in " ".join(single)) == noted
+
+
+@pytest.mark.filterwarnings("ignore::nnscit.NNSCITWarning")
+@pytest.mark.parametrize("method", ["adaptive", "crt"])
+@pytest.mark.parametrize(
+    "formula", ["y ~ w", "s ~ t | flat + a", "y ~ a | a + b", "y ~ total | a + b", "y ~ w + flat"]
+)
+def test_a_batch_gives_the_notes_of_a_single_test(data, formula, method):
+    data = data.assign(s=data.a.cumsum(), t=data.a.cumsum() + data.b, total=data.a + data.b, flat=1)
+    data["y"] += 3 * data["w"]
+    options = {"method": method, "n_resamples": 199}
+    notes = nnscit.CITest.from_formula(formula, data).fit(rng=0, **options).summary().notes
+    assert notes
+    assert run(data, [formula], **options)["note"][0] == " ".join(notes)

@@ -68,13 +68,13 @@ def client():
 @pytest.fixture
 def sent(monkeypatch):
     """The name of each column that reaches the scheduler, which runs in this process."""
-    names = []
+    names, restore = [], Entry.__setstate__
 
     def unpickle(entry, state):
-        names.append(state["name"])
-        vars(entry).update(state)
+        restore(entry, state)
+        names.append(entry.name)
 
-    monkeypatch.setattr(Entry, "__setstate__", unpickle, raising=False)
+    monkeypatch.setattr(Entry, "__setstate__", unpickle)
     return names
 
 

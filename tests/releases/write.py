@@ -14,7 +14,6 @@ import pickle
 import subprocess
 import sys
 import tempfile
-from dataclasses import fields, is_dataclass
 from pathlib import Path
 from pkgutil import resolve_name
 
@@ -101,7 +100,7 @@ def interface():
         thing = resolve_name(path)
         found[path] = parameters(thing) if inspect.isfunction(thing) else None
         if inspect.isclass(thing) and not issubclass(thing, Warning):
-            names = [*vars(thing), *(f.name for f in is_dataclass(thing) and fields(thing) or ())]
+            names = [*vars(thing), *getattr(thing, "__dataclass_fields__", ())]
             for name in (name for name in names if not name.startswith("_")):
                 member = getattr(thing, name, None)
                 found[f"{path}.{name}"] = parameters(member) if inspect.isroutine(member) else None

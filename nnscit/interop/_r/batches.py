@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from nnscit import check_graph, ci_test_many, screen_features
+from nnscit._support.options import check_choice
 from nnscit.interop._r.request import Request
 from nnscit.interop._r.robject import RObject
 from nnscit.interop._r.wording import reword
 from nnscit.interop._r.writing import with_attributes, write
+from nnscit.many import check_graph, ci_test_many, screen_features
 from nnscit.many.correction import CORRECTIONS
-from nnscit.options import check_choice
 
 # The names in R's p.adjust() that statsmodels does not share.
 R_CORRECTIONS = {

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from nnscit._support.seeds import SEED_LIMIT
+from nnscit.data.foreign import Unbound
 from nnscit.interop._r.reading import read_data, read_option
 from nnscit.interop._r.robject import RObject
 from nnscit.interop._r.variables import shaped, typed_frame, untyped
 from nnscit.interop._r.writing import write
 from nnscit.sample import Sample, Variable
-from nnscit.seeds import SEED_LIMIT
 
 # A statistic that draws random numbers gets the same ones each time. It is then one fixed function
 # of the data, as the test assumes, and the test's own seed replays the result.
@@ -51,8 +52,8 @@ class RFunction:
 
 
 @dataclass(frozen=True, eq=False)
-class UnboundRFunction:
-    """An R function that does not yet know its columns, which differ among a batch's tests."""
+class UnboundRFunction(Unbound):
+    """An R function that does not yet know its columns."""
 
     function: RObject
     invoke: Invoke
@@ -61,7 +62,7 @@ class UnboundRFunction:
         return "an R function"
 
     def __call__(self, sample: Sample) -> RFunction:
-        """Return the function for one test. `CITest.fit` calls this."""
+        """Return the function for one test."""
         return RFunction(self.function, self.invoke, sample)
 
 

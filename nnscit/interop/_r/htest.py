@@ -5,16 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from nnscit.charts import Chart, chart
-from nnscit.findings import findings
 from nnscit.interop._r.callback import RFunction
 from nnscit.interop._r.robject import RObject
 from nnscit.interop._r.variables import shaped, typed_frame
 from nnscit.interop._r.wording import reword
 from nnscit.interop._r.writing import strings, with_attributes, write
 from nnscit.mutual_info import MutualInfoResults
+from nnscit.report.charts import Chart, chart
+from nnscit.report.findings import findings
 from nnscit.results import CITestResults
 from nnscit.summary import list_names, setting_rows
+
+# The form of the lists that R users save. ``r_wrapper/R/stored.R`` refuses a later one.
+R_FORMAT = 2
 
 
 def independence_htest(res: CITestResults) -> RObject:
@@ -28,14 +31,14 @@ def independence_htest(res: CITestResults) -> RObject:
         "p.value.se": res.pvalue_se,
         "null.distribution": res.null_distribution,
         "n.resamples": res.n_resamples,
-        "settings": dict(setting_rows(res._outcome.settings.items())),
-        "findings": dict(findings(res)),
+        "settings": dict(setting_rows(res._run.outcome.settings.items())),
+        "findings": dict(findings(res._run)),
         **_shared_fields(res),
         # Kept, so that the plot which most people want needs no Python.
-        "null.chart": chart_list(chart(res, "null")) if res.n_resamples else None,
+        "null.chart": chart_list(chart(res._run, "null")) if res.n_resamples else None,
         "inputs": _inputs(res),
     }
-    return with_attributes(write(fields), {"class": ["nnscit", "htest"]})
+    return with_attributes(write(fields), {"class": ["nnscit", "htest"], **_stamp(res)})
 
 
 def information_htest(res: MutualInfoResults, level: float) -> RObject:
@@ -48,7 +51,7 @@ def information_htest(res: MutualInfoResults, level: float) -> RObject:
         "method": f"Mutual information ({res.method})",
         **_shared_fields(res),
     }
-    return with_attributes(write(fields), {"class": ["nnscit_information", "htest"]})
+    return with_attributes(write(fields), {"class": ["nnscit_information", "htest"], **_stamp(res)})
 
 
 def chart_list(described: Chart) -> dict[str, Any]:
@@ -58,6 +61,10 @@ def chart_list(described: Chart) -> dict[str, Any]:
         for layer in described["layers"]
     ]
     return {**described, "layers": layers}
+
+
+def _stamp(res: CITestResults | MutualInfoResults) -> dict[str, Any]:
+    return {"nnscit.version": res._version, "nnscit.format": R_FORMAT}
 
 
 def _shared_fields(res: CITestResults | MutualInfoResults) -> dict[str, Any]:
@@ -73,9 +80,9 @@ def _shared_fields(res: CITestResults | MutualInfoResults) -> dict[str, Any]:
 
 def _inputs(res: CITestResults) -> dict[str, Any]:
     """Return the arguments of R's ``ci_test`` that, with the seed, give this result again."""
-    sample = res._given
+    sample = res._run.given
     z = sample.z_given or sample.z
-    options = {name: _option(value) for name, value in sorted(res._options.items())}
+    options = {name: _option(value) for name, value in sorted(res._run.options.items())}
     return {
         "x": typed_frame(sample.x),
         "y": typed_frame(sample.y),

@@ -7,11 +7,12 @@ or a mapping. To add one, list it in `OPERATIONS` and call it in R through ``cal
 from collections.abc import Callable
 from typing import Any
 
-from nnscit import MutualInfo, NeighborSampler
 from nnscit.interop._r import batches, pairs, replay
 from nnscit.interop._r.htest import independence_htest, information_htest
 from nnscit.interop._r.request import Request
 from nnscit.interop._r.robject import RObject
+from nnscit.mutual_info import MutualInfo
+from nnscit.neighbor_sampler import NeighborSampler
 
 
 def _ci_test(request: Request) -> RObject:

@@ -11,15 +11,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nnscit import CITest, CITestResults
-from nnscit.charts import CHARTS, chart
+from nnscit._storage.version import VERSION
+from nnscit._support.options import check_alpha, check_choice
+from nnscit._support.warn import warn
 from nnscit.diagnostics.problems import Problem
 from nnscit.exceptions import NNSCITWarning
 from nnscit.interop._r.htest import chart_list
 from nnscit.interop._r.request import Request
 from nnscit.interop._r.wording import reword
-from nnscit.options import check_alpha, check_choice
-from nnscit.warn import warn
+from nnscit.model import CITest
+from nnscit.report.charts import CHARTS, chart
+from nnscit.results import CITestResults
 
 # A repeat is the same test if its statistics agree to this share of the largest. Another machine
 # rounds differently, and other draws differ by far more.
@@ -56,20 +58,25 @@ def describe_plot(request: Request) -> dict[str, Any]:
     options = request.callable_options()
     kind = options.pop("kind")
     check_choice("kind", kind, CHARTS)
-    return chart_list(chart(_repeat(request.data, options), kind))
+    return chart_list(chart(_repeat(request.data, options)._run, kind))
 
 
 def _repeat(data: dict[str, Any], options: dict[str, Any]) -> CITestResults:
     """Run a test again, and warn unless it gives the statistics that R has kept."""
+    made_by = options.pop("made_by")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", NNSCITWarning)  # The first run gave them.
         res = fit_test({name: data[name] for name in "xyz"}, options)
     kept, again = data["statistics"], np.append(res.statistic, res.null_distribution)
     margin = TOLERANCE * np.abs(kept[np.isfinite(kept)]).max(initial=0.0)
     if len(kept) != len(again) or not np.allclose(again, kept, rtol=0, atol=margin):
+        cause = (
+            "Has something changed that your sampler or statistic uses?"
+            if made_by == VERSION
+            else f"The result was made by nnscit {made_by}, and this is {VERSION}."
+        )
         warn(
             f"Running the test again gave other statistics, with p = {res.pvalue:.3g}, and that "
-            "run is the one described. Has the version of nnscit changed, or something that your "
-            "sampler or statistic uses?"
+            f"run is the one described. {cause}"
         )
     return res

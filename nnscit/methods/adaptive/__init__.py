@@ -1,23 +1,26 @@
 """The adaptive method: permute residuals among neighbours in a metric that is learned.
 
-1. ``covariates`` removes the units of Z and scrambles the rows.
-2. ``side`` fits X on Z, and apart from it Y. For each ``column`` a ``search`` grows a ``span`` of
-   functions of Z from ``leads`` and a ``kernel``, and ``features`` are made of what is left.
+1. ``side`` has `nnscit.regression` fit X on Z, and apart from it Y.
+2. ``features`` are made of what is left.
 3. ``statistic`` groups the rows into blocks of neighbours in both fits, and compares the features
    of X and Y as observed with X's permuted within blocks.
 
 Only the permutations are random: the fits and the statistic do not depend on the seed.
 """
 
+from functools import partial
+
 import numpy as np
 
-from nnscit.memory import require_memory
-from nnscit.methods.adaptive.covariates import Covariates
+from nnscit._support.memory import require_memory
+from nnscit._support.progress import progress_bar
 from nnscit.methods.adaptive.fit import AdaptiveFit, SideSummary
-from nnscit.methods.adaptive.progress import progress_bar
 from nnscit.methods.adaptive.side import fit_side
 from nnscit.methods.adaptive.statistic import Comparison
 from nnscit.methods.outcome import Outcome
+from nnscit.methods.plan import ALONE, Plan
+from nnscit.methods.sequential import besag_clifford
+from nnscit.regression import Covariates
 from nnscit.sample import Sample
 from nnscit.samplers.blocks import BlockSampler, other_permutations
 
@@ -25,6 +28,7 @@ from nnscit.samplers.blocks import BlockSampler, other_permutations
 def run(
     sample: Sample,
     rng: np.random.Generator,
+    plan: Plan = ALONE,
     *,
     n_resamples: int = 499,
     progress: bool | None = None,
@@ -32,21 +36,24 @@ def run(
     """Run the adaptive test. If fewer than ``n_resamples`` permutations exist, all are used."""
     require_memory(32 * n_resamples, f"Drawing {n_resamples:,} resamples", "Lower n_resamples.")
     with progress_bar(3, progress) as bar:
-        covariates = Covariates(sample.z)
-        x = fit_side(sample.x, covariates, bar.update)
-        y = fit_side(sample.y, covariates, bar.update)
-        comparison = Comparison(x, y, covariates)
-        listed = other_permutations(comparison.sizes, n_resamples)
-        if listed is None:
-            null = comparison.draw(n_resamples, rng, bar.update)
-        else:
+        covariates = plan.fit("z", lambda: Covariates(sample.z))
+        x = plan.fit("x", lambda: fit_side(sample.x, covariates, bar.update))
+        y = plan.fit("y", lambda: fit_side(sample.y, covariates, bar.update))
+        comparison = Comparison(y, x, covariates) if plan.mirrored else Comparison(x, y, covariates)
+        draw = partial(comparison.draw, rng=rng, tick=bar.update)
+        listed, stopped = None, None
+        if plan.sequential:
+            null, stopped = besag_clifford(comparison.statistic, draw, n_resamples)
+        elif (listed := other_permutations(comparison.sizes, n_resamples)) is not None:
             null = comparison.evaluate(listed)
+        else:
+            null = draw(n_resamples)
 
     order, exact = covariates.order, covariates.strata is not None
     fit = AdaptiveFit(SideSummary.of(x, order), SideSummary.of(y, order), comparison.kind, exact)
     sampler = BlockSampler(order[comparison.order], comparison.sizes)
     settings = {"Resampling": _describe(len(comparison.sizes), exact)}
-    return Outcome(comparison.statistic, null, sampler, settings, fit, listed is not None)
+    return Outcome(comparison.statistic, null, sampler, settings, fit, listed is not None, stopped)
 
 
 def _describe(n_blocks: int, exact: bool) -> str:

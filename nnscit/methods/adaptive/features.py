@@ -4,6 +4,7 @@ from enum import IntEnum
 
 import numpy as np
 
+from nnscit.regression import Regression
 from nnscit.sample import Floats
 
 # Residuals are clipped at these many standard deviations, for the linear feature and for the
@@ -25,6 +26,17 @@ class Shape(IntEnum):
 
 
 CURVED_SHAPES = (Shape.SQUARE, Shape.CUBE, *[Shape.WAVE] * (2 * len(FREQUENCIES)))
+
+
+def features_of(fit: Regression, curved: bool, exact: bool) -> Floats:
+    """Return a fitted column's features (k, n), rid of Z. Without ``curved`` there is one."""
+    residual = fit.target - fit.mean
+    if fit.noise is None:
+        return np.zeros((1, len(residual)))
+    if fit.n_values == 2 or (exact and not curved):
+        return residual[None] if exact else fit.remove(residual[None])
+    rest = fit.remove_spread(curved_features(fit.noise, fit.n_values if curved else 2))
+    return decorrelate(fit.remove(np.vstack([linear_feature(residual, fit.scale), rest])))
 
 
 def linear_feature(residual: Floats, scale: Floats) -> Floats:

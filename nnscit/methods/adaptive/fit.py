@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nnscit._storage import Stored
 from nnscit.methods.adaptive.side import Side
 from nnscit.sample import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
-class SideSummary:
+class SideSummary(Stored):
     """One of X and Y, as p encoded columns, given Z.
 
     Attributes
@@ -50,7 +51,7 @@ class SideSummary:
 
 
 @dataclass(frozen=True, eq=False)
-class AdaptiveFit:
+class AdaptiveFit(Stored):
     """Both sides, the strongest kind of dependence, and whether the test was exact.
 
     ``kind`` is "linear", "curved" (a U-shape, or a change in spread), "oscillating", "modulated"

@@ -9,11 +9,9 @@ from itertools import combinations
 
 import numpy as np
 
-from nnscit.methods.adaptive.column import ColumnFit, fit_column
-from nnscit.methods.adaptive.covariates import Covariates, require_room
-from nnscit.methods.adaptive.features import CURVED_SHAPES, Shape
-from nnscit.methods.adaptive.progress import Tick, no_tick
-from nnscit.methods.adaptive.transform import standardise
+from nnscit._support.progress import Tick, no_tick
+from nnscit.methods.adaptive.features import CURVED_SHAPES, Shape, features_of
+from nnscit.regression import Covariates, Regression, regress, require_room, standardise
 from nnscit.sample import Floats, Ints, Variable
 
 # A variable with more numeric columns than this is tested through linear features alone: the
@@ -69,23 +67,26 @@ def fit_side(variable: Variable, covariates: Covariates, tick: Tick = no_tick) -
     numeric = np.flatnonzero(np.bincount(source)[source] == 1)
     pairs = list(combinations(numeric, 2)) if rich else []
 
-    def fit(v: Floats, curved: bool) -> ColumnFit:
-        return fit_column(v, covariates, curved, lambda s: tick(s / (len(columns) + len(pairs))))
+    exact = covariates.strata is not None
 
-    fits = [fit(column, rich) for column in columns]
-    linear = [standardise(f.features[0]) for f in fits]
-    products = [fit(linear[i] * linear[j], False).features for i, j in pairs]
+    def fit(v: Floats, curved: bool) -> tuple[Regression, Floats]:
+        fitted = regress(v, covariates, lambda share: tick(share / (len(columns) + len(pairs))))
+        return fitted, features_of(fitted, curved, exact)
+
+    fits, each = zip(*(fit(column, rich) for column in columns), strict=True)
+    linear = [standardise(features[0]) for features in each]
+    products = [fit(linear[i] * linear[j], False)[1] for i, j in pairs]
     shapes = [Shape.LINEAR] * len(fits) + [Shape.PRODUCT] * len(pairs)
-    shapes += [shape for f in fits for shape in CURVED_SHAPES[: len(f.features) - 1]]
-    features = np.vstack([*linear, *products, *(f.features[1:] for f in fits)])
+    shapes += [shape for features in each for shape in CURVED_SHAPES[: len(features) - 1]]
+    features = np.vstack([*linear, *products, *(features[1:] for features in each)])
     largest = max(fits, key=lambda f: f.n_functions)
     return Side(
         target=np.array([f.target for f in fits]),
         mean=np.array([f.mean for f in fits]),
         scale=np.array([f.scale for f in fits]),
-        features=features if covariates.strata is not None else features.astype("f4"),
+        features=features if exact else features.astype("f4"),
         shapes=np.array(shapes),
-        probes=largest.probes,
+        probes=largest.remove(covariates.probes[:0] if exact else covariates.probes),
         n_functions=largest.n_functions,
         relevance=np.max([f.relevance for f in fits], axis=0),
     )

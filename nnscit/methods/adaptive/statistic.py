@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from nnscit.memory import chunks
-from nnscit.methods.adaptive.covariates import Covariates
+from nnscit._support.memory import chunks
+from nnscit._support.progress import Tick, no_tick
 from nnscit.methods.adaptive.evidence import Evidence
-from nnscit.methods.adaptive.progress import Tick, no_tick
 from nnscit.methods.adaptive.side import Side
-from nnscit.methods.adaptive.transform import standardise
+from nnscit.regression import Covariates, standardise
 from nnscit.sample import Floats, Ints
 from nnscit.samplers.blocks import neighbour_blocks, permute_within, segments
 

@@ -8,7 +8,8 @@ import nnscit
 from benchmarks.awkward import NULLS
 from benchmarks.scenarios import ALTERNATIVES, NULL_SCENARIOS
 from nnscit import simulate
-from nnscit.methods.adaptive import covariates, search, statistic
+from nnscit.methods.adaptive import statistic
+from nnscit.regression import covariates, search
 from tests.validity import assert_level, null_models, pooled_pvalues, rejections
 
 
@@ -94,7 +95,7 @@ def test_finds_a_y_that_depends_only_on_the_product_of_two_columns():
     x, y = e + z[:, :2], 0.3 * e.prod(axis=1) + z[:, 0] + rng.normal(size=500)
     res = nnscit.ci_test(x, y, z, rng=0)
     assert res.pvalue == 0.002
-    assert res._outcome.details.kind == "joint"
+    assert res._run.outcome.details.kind == "joint"
     assert nnscit.ci_test(y, x, z, rng=0).pvalue == 0.002
 
 

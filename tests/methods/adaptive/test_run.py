@@ -9,14 +9,15 @@ from hypothesis import strategies as st
 
 import nnscit
 from benchmarks.awkward import NULLS
-from nnscit import memory, simulate
+from nnscit import simulate
+from nnscit._support import memory
 from tests.validity import KINDS
 
 pytestmark = pytest.mark.filterwarnings("ignore::nnscit.NNSCITWarning")
 
 
 def details(x, y, z):
-    return nnscit.ci_test(x, y, z, n_resamples=9, rng=0)._outcome.details
+    return nnscit.ci_test(x, y, z, n_resamples=9, rng=0)._run.outcome.details
 
 
 @pytest.mark.parametrize("scenario", ["sparse", "skewed", "treatment", "steps"])

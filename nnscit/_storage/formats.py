@@ -1,0 +1,69 @@
+"""The formats of stored objects, and the way from each to the next.
+
+When the fields of a `Stored` class change, raise FORMAT and add an upgrade. When one moves to
+another file, do nothing. A class that no longer exists still needs a name in `Stored.kinds`.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+#: Format 1 is that of release 0.1.0, which wrote no number.
+FORMAT = 2
+
+Fields = dict[str, Any]
+#: Makes an object of the current format from its kind and its fields.
+Make = Callable[[str, Fields], Any]
+
+#: Format 1 names each class by its module. These have moved since, or may. The others that it
+#: names must stay: the public classes, `many.tester.Verdict`, and what holds an rpy2 function.
+ADDRESSES = {
+    "nnscit.data.columns": ("Column",),
+    "nnscit.diagnostics": ("Diagnostics",),
+    "nnscit.many.cache": ("FitCache",),
+    "nnscit.many.pairs": ("PairTester",),
+    "nnscit.many.table": ("Entry", "Hypothesis"),
+    "nnscit.many.tester": ("Tester",),
+    "nnscit.methods.adaptive.fit": ("AdaptiveFit", "SideSummary"),
+    "nnscit.methods.draws": ("Draw",),
+    "nnscit.methods.outcome": ("Outcome",),
+    "nnscit.sample": ("Sample", "Variable"),
+    "nnscit.samplers.blocks": ("BlockSampler",),
+    "nnscit.samplers.neighbors": ("Neighbors",),
+    "nnscit.scaling": ("Scaling",),
+}
+
+
+def read_unnumbered(state: Any) -> Fields:
+    """Return the fields in a state of format 1, where classes with slots had forms of their own."""
+    if isinstance(state, list):
+        return dict(zip("xyz", state, strict=True))  # A Hypothesis.
+    return dict(state[1] if isinstance(state, tuple) else state)
+
+
+def _results_1(fields: Fields, make: Make) -> Fields:
+    run = {name: fields.pop(f"_{name}") for name in ("given", "sample", "outcome", "options")}
+    run |= {"method": fields["method"], "seed": fields["seed"], "notes": fields.pop("_notes")}
+    return fields | {"_run": make("Run", run | {"problems": ()}), "_version": "0.1.0"}
+
+
+def _diagnostics_1(fields: Fields, make: Make) -> Fields:
+    run = fields.pop("_results")._run
+    return fields | {"_run": run}
+
+
+def _adding(**added: Any) -> Callable[[Fields, Make], Fields]:
+    return lambda fields, _: fields | added
+
+
+#: For each format, what turns the fields of a kind into those of the next format. An object's
+#: parts have been upgraded before it is.
+UPGRADES: Mapping[int, Mapping[str, Callable[[Fields, Make], Fields]]] = {
+    1: {
+        "CITestResults": _results_1,
+        "Diagnostics": _diagnostics_1,
+        "MutualInfoResults": _adding(_version="0.1.0"),
+        "Outcome": _adding(stopped_pvalue=None),
+        "SamplerResults": _adding(_version="0.1.0"),
+        "Tester": _adding(alpha=0.05),
+    },
+}

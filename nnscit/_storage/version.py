@@ -1,0 +1,3 @@
+"""The version, where the lowest layer can read it."""
+
+VERSION = "0.2.0"

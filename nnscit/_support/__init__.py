@@ -1,0 +1,1 @@
+"""Small tools that every layer uses: options, seeds, memory, progress, warnings and scaling."""

@@ -1,0 +1,72 @@
+"""Checks on the options that users pass to ``fit``."""
+
+import inspect
+from collections.abc import Callable, Collection, Mapping
+from functools import cache
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from nnscit._support.memory import require_memory
+
+COUNTS = ("n_resamples", "k")
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    """Refuse a value that is not one of the choices, and list them."""
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
+
+
+def check_count(name: str, value: object) -> int:
+    """Return a positive integer as an `int`, and refuse anything else."""
+    problem = f"{name} must be a positive integer, not {value!r}."
+    if isinstance(value, bool) or not isinstance(value, int | np.integer):
+        raise TypeError(problem)
+    if value < 1:
+        raise ValueError(problem)
+    return int(value)
+
+
+def check_alpha(alpha: object) -> float:
+    """Return a level as a `float`, and refuse anything that is not between 0 and 1."""
+    if not isinstance(alpha, Real) or not 0 < float(alpha) < 1:
+        raise ValueError(f"alpha must be a number between 0 and 1, not {alpha!r}.")
+    return float(alpha)
+
+
+def check_progress(progress: object) -> None:
+    """Refuse a choice of progress bar that means nothing."""
+    if not isinstance(progress, bool | np.bool_ | None):
+        raise TypeError(f"progress must be True, False or None, not {progress!r}.")
+
+
+def check_options(
+    method: str, run: Callable[..., Any], options: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Check options against the keyword-only parameters of `run`, and return them ready to pass."""
+    defaults = option_defaults(run)
+    checked = dict(options)
+    for name, value in options.items():
+        if name not in defaults:
+            raise TypeError(
+                f"Method {method!r} has no option {name!r}. "
+                f"Its options are {', '.join([*defaults, 'rng'])}."
+            )
+        if value is None and defaults[name] is None:
+            continue
+        if name in COUNTS:
+            checked[name] = check_count(name, value)
+        elif name == "progress":
+            check_progress(value)
+    if n_resamples := checked.get("n_resamples"):
+        require_memory(8 * n_resamples, f"{n_resamples:,} resamples", "Lower n_resamples.")
+    return checked
+
+
+@cache
+def option_defaults(run: Callable[..., Any]) -> Mapping[str, Any]:
+    """Return the keyword-only parameters of `run`, with their defaults."""
+    parameters = inspect.signature(run).parameters.values()
+    return {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}

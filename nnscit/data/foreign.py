@@ -1,0 +1,54 @@
+"""The door at which R's objects become Python's. `nnscit.interop` supplies what is behind it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, Protocol
+
+from nnscit.sample import Sample
+
+
+class Unbound(ABC):
+    """A function that must be told a test's columns, which differ among a batch's tests."""
+
+    @abstractmethod
+    def __call__(self, sample: Sample) -> Callable[..., Any]:
+        """Return the function for one test."""
+
+
+class Bridge(Protocol):
+    """What the package needs of rpy2."""
+
+    def from_r(self, obj: Any) -> Any:
+        """Copy R data into NumPy or pandas."""
+
+    def wrap_function(self, function: Any) -> Unbound:
+        """Make an R function callable from Python."""
+
+    def to_htest(self, res: Any) -> Any:
+        """Return a test's result as the R package's object."""
+
+
+class Hook:
+    """Holds the function that loads the bridge, so that R starts only when it is needed."""
+
+    load: Callable[[], Bridge]
+
+
+R = Hook()
+
+
+def is_from_r(value: object) -> bool:
+    """Tell whether this is an rpy2 object, without importing rpy2."""
+    return any(cls.__module__.partition(".")[0] == "rpy2" for cls in type(value).__mro__)
+
+
+def native_data(data: Any) -> Any:
+    """Return R's data as NumPy's or pandas', and any other as it is."""
+    return R.load().from_r(data) if is_from_r(data) else data
+
+
+def native_option(value: Any, sample: Sample) -> Any:
+    """Return an R function as one that a test of `sample` can call, and anything else as it is."""
+    if callable(value) and is_from_r(value):
+        value = R.load().wrap_function(value)
+    return value(sample) if isinstance(value, Unbound) else value

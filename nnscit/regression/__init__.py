@@ -1,0 +1,22 @@
+"""The fit of one variable on Z. Other layers use only the names here.
+
+``covariates`` removes the units of Z. For each ``column`` a ``search`` grows a ``span`` of
+functions of Z from ``leads`` and a ``kernel``. Nothing here is random, or knows of tests.
+"""
+
+from nnscit.regression.column import Regression, mean_and_scale, regress
+from nnscit.regression.covariates import Covariates, require_room
+from nnscit.regression.search import ALL_LINEAR_SHARE
+from nnscit.regression.transform import compress, remove_units, standardise
+
+__all__ = [
+    "ALL_LINEAR_SHARE",
+    "Covariates",
+    "Regression",
+    "compress",
+    "mean_and_scale",
+    "regress",
+    "remove_units",
+    "require_room",
+    "standardise",
+]

@@ -1,0 +1,64 @@
+"""Which of the caller's columns of Z mattered to a fit. This is for reporting only."""
+
+import numpy as np
+
+from nnscit.regression.covariates import Covariates, find_strata
+from nnscit.regression.curves import SHORT
+from nnscit.regression.leads.state import Search
+from nnscit.regression.span import chi2_score
+from nnscit.sample import Floats
+
+# How far a column's normal score must exceed the best that noise gives among all the columns.
+# Lower names weaker columns, and false ones.
+MARGIN = 1.7
+
+
+def clear_score(n_columns: int) -> float:
+    """The normal score from which a column is named."""
+    return float(np.sqrt(2 * np.log(max(n_columns, 2)))) + MARGIN
+
+
+def relevance_of_search(search: Search) -> Floats:
+    """Each column's own linear share of the variance, plus its part of the non-linear gains."""
+    covariates, span = search.covariates, search.span
+    columns = np.arange(covariates.d)
+    if covariates.d > covariates.m // 4:
+        columns = np.unique(np.array(search.columns, dtype=int))
+    z = covariates.single[columns]
+    fitted = span.target - span.residual - span.target.mean()
+    inverse = np.linalg.inv((z @ z.T) / covariates.m + 1e-5 * np.eye(len(z)))
+    slopes = inverse @ (z @ fitted) / covariates.m
+    # The indicators of one category sum to 1, so that none of them has a share of its own.
+    alone = np.bincount(covariates.source)[covariates.source[columns]] == 1
+    own = slopes**2 / np.where(alone, inverse.diagonal(), 1) / (span.target.var() or 1)
+    linear = np.bincount(covariates.source[columns], own, len(covariates.given.names))
+    beyond_linear = 1 - (slopes @ z).var() / (span.target.var() or 1)
+
+    def clear(shares: np.ndarray, noise: float, dof: int) -> Floats:
+        chi2 = shares * covariates.m / max(noise, 1e-6)
+        score = chi2_score(chi2, dof - 1 + np.bincount(covariates.source))
+        return np.where(score > clear_score(len(shares)), shares, 0)
+
+    curved = np.bincount(covariates.source, search.credit)
+    return np.add(clear(linear, beyond_linear, 1), clear(curved, span.unexplained, SHORT))
+
+
+def relevance_of_strata(target: Floats, covariates: Covariates) -> Floats:
+    """The share of the variance that is lost when the strata ignore each column in turn."""
+    z, target = covariates.given.values[covariates.order[: covariates.m]], target[: covariates.m]
+
+    def explained(columns: Floats) -> tuple[float, int]:
+        strata = find_strata(columns, len(z))
+        assert strata is not None
+        counts = np.bincount(strata)
+        return float(np.bincount(strata, target) ** 2 @ (1 / counts)), len(counts)
+
+    full, n_strata = explained(z)
+    noise = max(float(target @ target - full) / max(len(z) - n_strata, 1), 1e-9)
+    shares = np.zeros(z.shape[1])
+    for j in range(z.shape[1]):
+        rest, fewer = explained(np.delete(z, j, axis=1))
+        score = chi2_score((full - rest) / noise, n_strata - fewer)
+        if fewer < n_strata and score > clear_score(len(shares)):
+            shares[j] = (full - rest) / len(z)
+    return shares

@@ -1,0 +1,97 @@
+"""What `diagnose()` found, as a table and a plot."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from nnscit._storage import Stored
+from nnscit.diagnostics import LABELS
+from nnscit.diagnostics.problems import Problem
+from nnscit.diagnostics.run import Run
+from nnscit.report.charts import chart
+from nnscit.report.plots import draw
+from nnscit.summary import Summary
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Diagnostics(Stored):
+    """The immutable result of `CITestResults.diagnose`.
+
+    Attributes
+    ----------
+    problems : tuple of Problem
+        What was found. Each has a `code`, a `message` and `advice`.
+    checks : tuple of str
+        The codes that were looked for.
+
+    Notes
+    -----
+    ``serial_correlation``
+        Neighbouring rows are alike in both X and Y, beyond what Z explains. A file that is sorted
+        by X or Y has lost its order, and is not flagged.
+    ``duplicated_rows``
+        More rows are exact copies than discrete values explain.
+    ``nearly_determined``
+        Z explains over 99% of the variance of X or Y. For ``"original"`` and ``"crt"`` only a
+        linear fit is tried.
+    ``too_many_columns``
+        Z has more columns than half the rows, so the adaptive method assumes that few matter.
+    ``leftover_confounding``
+        Another learner predicts both residuals of the adaptive method from Z. This needs 50 rows,
+        and is not needed where the test is exact. It looks at means, and not at spread or shape.
+    ``poor_sampler``
+        The draws of ``"original"`` or ``"crt"`` can be told from the real X, given Z. This needs
+        20 resampled rows.
+    ``pvalue_floor``
+        No resample reached the statistic, which is not serious; or there are too few resamples
+        to reject at all, which is.
+    ``pvalue_borderline``
+        Another seed could put the p-value on the other side of alpha.
+
+    Finding no problem does not prove the test valid. In particular, no check can see a confounder
+    that is missing from Z.
+
+    Examples
+    --------
+    Every row three times:
+
+    >>> import numpy as np, nnscit
+    >>> x, y, z = np.random.default_rng(0).normal(size=(3, 100))[:, list(range(100)) * 3]
+    >>> checked = nnscit.ci_test(x, y, z, rng=0).diagnose()
+    >>> checked.ok, checked.problems[0].code
+    (False, 'duplicated_rows')
+    """
+
+    problems: tuple[Problem, ...]
+    checks: tuple[str, ...]
+    _run: Run
+
+    @property
+    def ok(self) -> bool:
+        """True unless a problem is serious, as all are but a significant p-value at its floor."""
+        return not any(problem.serious for problem in self.problems)
+
+    def summary(self) -> Summary:
+        """Return a table that prints as text, and has ``as_html()`` and ``as_latex()``."""
+        found = {p.code: "PROBLEM" if p.serious else "yes, but harmless" for p in self.problems}
+        rows = [(LABELS[code], found.get(code, "not found")) for code in self.checks]
+        verdict = "no serious problem found" if self.ok else "treat the p-value with caution"
+        notes = [f"[{problem.code}] {problem}" for problem in self.problems]
+        return Summary("Diagnostics", [*rows, ("Verdict", verdict)], notes)
+
+    def plot(self, ax: Any = None, *, kind: str | None = None) -> Any:
+        """Draw on matplotlib axes, and return them.
+
+        The kinds are those of `CITestResults.plot`. The default shows what the method relies on:
+        ``"residuals"`` for the adaptive method, and ``"conditional"`` for the others, or
+        ``"sampler"`` if there is no Z.
+        """
+        return draw(chart(self._run, self._default_kind if kind is None else kind), ax)
+
+    @property
+    def _default_kind(self) -> str:
+        if self._run.method == "adaptive":
+            return "residuals"
+        return "conditional" if self._run.sample.z.names else "sampler"
+
+    def __repr__(self) -> str:
+        return f"Diagnostics(ok={self.ok}, problems={[p.code for p in self.problems]})"

@@ -1,0 +1,65 @@
+# Use what write.R saved. The arguments are the R package's source and a release's folder.
+
+library(testthat)
+local_edition(3)
+arguments <- commandArgs(trailingOnly = TRUE)
+pkgload::load_all(arguments[1], export_all = FALSE, quiet = TRUE)
+saved <- function(name) readRDS(file.path(arguments[2], paste0(name, ".rds")))
+results <- saved("results")
+pdf(NULL)
+
+# A fit that has changed since the release is reported, and nothing else is.
+allowing_new_fits <- function(code) {
+  withCallingHandlers(code, warning = function(condition) {
+    expect_match(conditionMessage(condition), "made by nnscit 0.1.0")
+    invokeRestart("muffleWarning")
+  })
+}
+
+test_that("functions keep their arguments, defaults and positions", {
+  namespace <- asNamespace("nnscit")
+  public <- c(getNamespaceExports(namespace), getNamespaceInfo(namespace, "S3methods")[, 3])
+  interface <- saved("interface")
+  expect_identical(setdiff(names(interface), public), character())
+  for (name in names(interface)) {
+    before <- interface[[name]]
+    now <- vapply(as.list(formals(get(name, namespace))), deparse1, "")
+    expect_identical(now[names(before)], before, label = name)
+    positional <- seq_len(match("...", names(before), length(before)))
+    expect_identical(names(now)[positional], names(before)[positional], label = name)
+  }
+})
+
+test_that("results print as they did", {
+  printed <- lapply(results, function(result) capture.output(print(result)))
+  expect_identical(printed, saved("printed"))
+})
+
+test_that("results can be summarised, plotted, diagnosed and repeated", {
+  for (result in results[c("adaptive", "original", "crt")]) {
+    expect_output(print(summary(result)), "71 used, 1 dropped")
+    expect_identical(tidy(result)$p.value, result$p.value)
+    expect_identical(glance(result)$seed, result$seed)
+    expect_identical(plot(result), result)
+    expect_identical(allowing_new_fits(plot(result, kind = "residuals")), result)
+    expect_true("serial_correlation" %in% allowing_new_fits(diagnose(result))$checks)
+    expect_gt(effect_size(result)$estimate, 0)
+    again <- do.call(ci_test, c(result$inputs, seed = result$seed))
+    expect_identical(setdiff(names(result), names(again)), character())
+    if (result$inputs$method != "adaptive") {
+      expect_equal(again$null.distribution, result$null.distribution)
+    }
+  }
+  expect_identical(allowing_new_fits(plot(results$diagnostics)), results$diagnostics)
+  expect_equal(as.numeric(confint(results$effect_size)), as.numeric(results$effect_size$conf.int))
+})
+
+test_that("a result records its version, and one in a later format is refused", {
+  result <- do.call(ci_test, c(results$adaptive$inputs, seed = 1))
+  expect_identical(attr(result, "nnscit.version"), unname(getNamespaceVersion("nnscit")))
+  expect_equal(attr(result, "nnscit.format"), nnscit:::stored_format)
+  later <- structure(result, nnscit.version = "9.0.0", nnscit.format = 99)
+  for (use in list(print, summary, plot, tidy, diagnose, effect_size)) {
+    expect_error(use(later), "made by nnscit 9.0.0, in format 99.*Upgrade")
+  }
+})

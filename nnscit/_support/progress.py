@@ -1,6 +1,7 @@
 """Reporting progress."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from tqdm import tqdm
 
@@ -15,13 +16,18 @@ def no_tick(share: float) -> None:
     """Report nothing."""
 
 
-def progress_bar(total: int, progress: bool | None, *, counted: bool = False) -> tqdm:
-    """A bar whose ``update`` is a Tick. If the steps are `counted`, it shows how many are done."""
-    return tqdm(
+@contextmanager
+def progress_bar(total: int, progress: bool | None, *, counted: bool = False) -> Iterator[Tick]:
+    """Give the Tick of a bar. If the steps are `counted`, it shows how many are done."""
+    if progress is not None and not progress:
+        # Even a disabled tqdm makes a lock between processes, which R's workers cannot.
+        yield no_tick
+        return
+    with tqdm(
         total=total + 1e-6,  # The shares may add up to a rounding error too much.
         desc="nnscit",
         bar_format="{l_bar}{bar}| " + "{n:.0f}/{total:.0f} " * counted + "{elapsed}<{remaining}",
-        disable=progress is not None and not progress,
         delay=0 if progress else DELAY,
         leave=False,
-    )
+    ) as bar:
+        yield bar.update

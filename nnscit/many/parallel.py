@@ -35,10 +35,10 @@ def attempt_all(
     """Return each hypothesis's verdict. Those that share fits are run one after another."""
     queue = sorted(set(hypotheses), key=lambda h: (sorted(h.z), h.y, h.x))
     verdicts = {}
-    with progress_bar(len(queue), progress, counted=True) as bar:
+    with progress_bar(len(queue), progress, counted=True) as tick:
         for finished in _run(tester, queue, n_jobs):
             verdicts.update(finished)
-            bar.update(len(finished))
+            tick(len(finished))
     return [verdicts[hypothesis] for hypothesis in hypotheses]
 
 

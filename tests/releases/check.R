@@ -51,7 +51,7 @@ test_that("results can be summarised, plotted, diagnosed and repeated", {
     }
   }
   expect_identical(allowing_new_fits(plot(results$diagnostics)), results$diagnostics)
-  expect_equal(as.numeric(confint(results$effect_size)), as.numeric(results$effect_size$conf.int))
+  expect_equal(unname(confint(results$effect_size)[1, ]), c(results$effect_size$conf.int))
 })
 
 test_that("a result records its version, and one in a later format is refused", {

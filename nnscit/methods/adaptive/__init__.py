@@ -35,12 +35,12 @@ def run(
 ) -> Outcome:
     """Run the adaptive test. If fewer than ``n_resamples`` permutations exist, all are used."""
     require_memory(32 * n_resamples, f"Drawing {n_resamples:,} resamples", "Lower n_resamples.")
-    with progress_bar(3, progress) as bar:
+    with progress_bar(3, progress) as tick:
         covariates = plan.fit("z", lambda: Covariates(sample.z))
-        x = plan.fit("x", lambda: fit_side(sample.x, covariates, bar.update))
-        y = plan.fit("y", lambda: fit_side(sample.y, covariates, bar.update))
+        x = plan.fit("x", lambda: fit_side(sample.x, covariates, tick))
+        y = plan.fit("y", lambda: fit_side(sample.y, covariates, tick))
         comparison = Comparison(y, x, covariates) if plan.mirrored else Comparison(x, y, covariates)
-        draw = partial(comparison.draw, rng=rng, tick=bar.update)
+        draw = partial(comparison.draw, rng=rng, tick=tick)
         listed, stopped = None, None
         if plan.sequential:
             null, stopped = besag_clifford(comparison.statistic, draw, n_resamples)

@@ -8,9 +8,10 @@ test_that("every way to write a hypothesis gives the same row", {
   expected <- many(y ~ x | a + b)
   expect_s3_class(expected, "data.frame")
   expect_identical(
-    lapply(expected[c("x", "y", "z", "nobs", "pvalue", "reject", "note")], identity),
-    list(x = "x", y = "y", z = "a, b", nobs = 120L, pvalue = 1 / 200, reject = TRUE, note = "")
+    lapply(expected[c("x", "y", "z", "nobs", "pvalue", "reject")], identity),
+    list(x = "x", y = "y", z = "a, b", nobs = 120L, pvalue = 1 / 200, reject = TRUE)
   )
+  expect_match(expected$note, "smallest that 199 resamples can give")
   forms <- list(
     y ~ x | ., "y ~ x | a + b", list("x", "y", c("a", "b")), list(z = c("a", "b"), y = "y", x = "x")
   )
@@ -92,7 +93,7 @@ test_that("a hypothesis that cannot be tested has a note, and the rest go on", {
   )
   expect_identical(table$pvalue_adjusted, c(NA, 1 / 200, NA))
   expect_match(table$note[3], "use factor()", fixed = TRUE)
-  expect_output(print(table), "\\[2\\] Not tested. Numbers or dates stored as text")
+  expect_output(print(table), "\\[3\\] Not tested. Numbers or dates stored as text")
   expect_output(print(table[c("x", "reject")]), "digits +FALSE")
 })
 

@@ -111,6 +111,14 @@ def rejected(pvalues, alpha=ALPHA):
     return round(float(np.mean(pvalues <= alpha)), 4)
 
 
+def with_others(name, rows, methods, args):
+    """Add to the rows the saved ones of the methods that were not run, in the order given."""
+    path, run = args.output / f"{name}.json", {row["method"] for row in rows}
+    saved = json.loads(path.read_text())["rows"] if path.exists() else []
+    kept = [row for row in saved if row["method"] not in run]
+    return sorted(rows + kept, key=lambda row: list(methods).index(row["method"]))
+
+
 def save(name, rows, args, **notes):
     """Print the rows, and write them to ``<output>/<name>.json`` with how they were obtained."""
     command = ["python -m", f"benchmarks.{Path(sys.argv[0]).stem}", *sys.argv[1:]]

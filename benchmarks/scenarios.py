@@ -8,6 +8,7 @@
     python -m benchmarks.scenarios figure          the figure, from the saved results
 
 --repetitions is for the default method at n = 1,000. Other cells get a fixed share of it.
+Tests that --methods leaves out keep their saved rows.
 """
 
 import argparse
@@ -16,8 +17,7 @@ import time
 import numpy as np
 from scipy.optimize import brentq
 
-import nnscit
-from benchmarks import awkward, harness, paper, peers
+from benchmarks import awkward, hard, harness, paper, peers
 from nnscit import simulate
 
 NULL_SCENARIOS = [
@@ -44,20 +44,22 @@ SEED_TARGET = 0.02
 
 
 def adaptive(x, y, z, seed=0, **options):
-    return nnscit.ci_test(x, y, z, rng=seed, progress=False, **options).pvalue
+    return hard.watched(x, y, z, seed, **options)[0]
 
 
 def trial(seed, method, scenario, dependent, n, d):
-    """Return the p-value and the processor time."""
+    """Return the p-value, the processor time, and whether the default method warned."""
     data = simulate.draw(scenario, n, d, dependent=dependent, rng=seed)
-    ours = {"adaptive": adaptive, "original": paper.original}
-    start = time.process_time()
-    p = ours[method](*data, seed + 1) if method in ours else peers.PEERS[method](*data)
-    return p, time.process_time() - start
+    start, warned = time.process_time(), False
+    if method == "adaptive":
+        p, warned = hard.watched(*data, seed + 1)
+    else:
+        p = paper.original(*data, seed + 1) if method == "original" else peers.PEERS[method](*data)
+    return p, time.process_time() - start, warned
 
 
 def awkward_trial(seed, scenario, d):
-    return adaptive(*awkward.NULLS[scenario](np.random.default_rng(seed), 1000, d), seed + 1)
+    return hard.watched(*awkward.NULLS[scenario](np.random.default_rng(seed), 1000, d), seed + 1)
 
 
 def thinned(args, divisor):
@@ -68,8 +70,9 @@ def measure(name, method, cells, args):
     cells = [{"method": method} | cell for cell in cells]
     rows = []
     for cell, results in zip(cells, harness.run(name, trial, cells, args), strict=True):
-        p, seconds = np.transpose(results)
+        p, seconds, warned = np.transpose(results)
         shares = {"rejected": harness.rejected(p), "rejected_01": harness.rejected(p, 0.01)}
+        shares |= {"warned": round(warned.mean(), 4)} if method == "adaptive" else {}
         rows.append(cell | shares | {"runs": len(p), "seconds": round(np.median(seconds), 4)})
     return rows
 
@@ -80,6 +83,7 @@ def compare(args):
         for method in args.methods
         for row in measure(f"scenarios-{method}", method, CELLS, thinned(args, THINNING[method]))
     ]
+    rows = harness.with_others("scenarios", rows, THINNING, args)
     harness.save("scenarios", rows, args, alpha=harness.ALPHA)
 
 
@@ -91,8 +95,10 @@ def sizes(args):
 def awkward_nulls(args):
     cells, fewer = harness.grid(scenario=awkward.NULLS, d=[5, 50]), thinned(args, 3)
     rows = [
-        cell | {"rejected": harness.rejected(p), "runs": len(p)}
-        for cell, p in zip(cells, harness.run("awkward", awkward_trial, cells, fewer), strict=True)
+        cell | hard.shares(runs)
+        for cell, runs in zip(
+            cells, harness.run("awkward", awkward_trial, cells, fewer), strict=True
+        )
     ]
     harness.save("awkward", rows, args, n=1000, alpha=harness.ALPHA)
 

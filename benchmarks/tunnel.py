@@ -75,6 +75,7 @@ def contradictions(data, relations):
 def main():
     parser = harness.parser(__doc__, repetitions=1)
     parser.add_argument("folder")
+    parser.add_argument("--methods", nargs="+", choices=list(BLOCKS), default=list(BLOCKS))
     args = parser.parse_args()
     data, relations = load(args.folder)
     with harness.one_thread():
@@ -87,7 +88,8 @@ def main():
         (row["x"], row["y"]) for row in contradicted
     }
     rows = []
-    for method, blocks in BLOCKS.items():
+    for method in args.methods:
+        blocks = BLOCKS[method]
         cells = [
             {"method": method, "x": x, "y": y, "block": block}
             for x, y in relations
@@ -102,6 +104,7 @@ def main():
         }
         rows.append({"method": method, "blocks": blocks} | shares)
     sizes = {name: len(pairs) for name, pairs in groups.items()}
+    rows = harness.with_others("tunnel", rows, BLOCKS, args)
     harness.save("tunnel", rows, args, pairs=sizes, contradicted=contradicted)
 
 

@@ -21,7 +21,7 @@ from nnscit.data import (
     simplify,
 )
 from nnscit.data.foreign import native_option
-from nnscit.diagnostics import ALPHA, cheap_problems
+from nnscit.diagnostics import ALPHA, URGENT, cheap_problems
 from nnscit.diagnostics.run import Run
 from nnscit.methods import check_method, run_method
 from nnscit.methods.outcome import Outcome
@@ -144,6 +144,9 @@ class CITest(Stored):
         run = run_test(self._sample, method, resolve_seed(rng), options)
         if run.trivial:
             warn(run.notes[-1])
+        for problem in run.problems:
+            if problem.code in URGENT:
+                warn(str(problem))
         given = self._sample
         names = given.x.names, given.y.names, (given.z_given or given.z).names
         return CITestResults(method, run.seed, *names, run)

@@ -59,6 +59,7 @@ def _adding(**added: Any) -> Callable[[Fields, Make], Fields]:
 #: parts have been upgraded before it is.
 UPGRADES: Mapping[int, Mapping[str, Callable[[Fields, Make], Fields]]] = {
     1: {
+        "AdaptiveFit": _adding(missed=None),
         "CITestResults": _results_1,
         "Diagnostics": _diagnostics_1,
         "MutualInfoResults": _adding(_version="0.1.0"),

@@ -6,7 +6,12 @@
 
 import numpy as np
 
-from nnscit.diagnostics.evidence import nearly_determined, resolution, too_many_columns
+from nnscit.diagnostics.evidence import (
+    nearly_determined,
+    resolution,
+    shared_pattern,
+    too_many_columns,
+)
 from nnscit.diagnostics.problems import Problem
 from nnscit.diagnostics.residuals import adaptive_fit, cheap_residuals
 from nnscit.diagnostics.rows import duplicated_rows, serial_correlation
@@ -28,6 +33,8 @@ LABELS = {
     "pvalue_borderline": "p-value close to alpha",
 }
 ABOUT_RESAMPLES = ("pvalue_floor", "pvalue_borderline")
+# These are warnings as well as notes: the p-value is wrong, and nothing else would show it.
+URGENT = ("leftover_confounding",)
 THOROUGH = ("leftover_confounding", "poor_sampler")
 
 
@@ -42,6 +49,7 @@ def cheap_problems(sample: Sample, outcome: Outcome, alpha: float = ALPHA) -> tu
         serial_correlation(sample, x.values, y.values),
         nearly_determined(x, y),
         too_many_columns(sample) if fit and not fit.exact else None,
+        shared_pattern(sample, fit) if fit else None,
         resolution(outcome, alpha),
     )
     return tuple(problem for problem in found if problem)
@@ -58,8 +66,9 @@ def diagnose(run: Run, alpha: float) -> tuple[tuple[Problem, ...], tuple[str, ..
         )
         return (problem,), (problem.code,)
     thorough = _thorough_problems(sample, outcome, np.random.default_rng(run.seed))
-    problems = (*cheap_problems(sample, outcome, alpha), *filter(None, thorough.values()))
-    skipped = set(THOROUGH) - set(thorough)
+    found = (*cheap_problems(sample, outcome, alpha), *filter(None, thorough.values()))
+    problems = {problem.code: problem for problem in found}.values()
+    skipped = set(THOROUGH) - set(thorough) - {problem.code for problem in problems}
     if not adaptive_fit(outcome):
         skipped.add("too_many_columns")
     checks = tuple(code for code in LABELS if code not in skipped)

@@ -4,10 +4,12 @@ from scipy.special import bdtr, bdtrc
 
 from nnscit.diagnostics.problems import Problem
 from nnscit.diagnostics.residuals import Residuals
+from nnscit.methods.adaptive.fit import AdaptiveFit
 from nnscit.methods.outcome import Outcome
 from nnscit.methods.pvalue import at_least_as_large
 from nnscit.regression import ALL_LINEAR_SHARE
 from nnscit.sample import Sample
+from nnscit.summary import list_names
 
 # A variable is nearly determined if Z leaves less than this share of its variance.
 MIN_UNEXPLAINED = 0.01
@@ -30,6 +32,19 @@ def nearly_determined(x: Residuals, y: Residuals) -> Problem | None:
         f"Z explains {' and '.join(found)}, so little is left to test and a large p-value says "
         "little.",
         "Check whether Z holds a copy, a component or a consequence of that variable.",
+    )
+
+
+def shared_pattern(sample: Sample, fit: AdaptiveFit) -> Problem | None:
+    """Report a pattern in Z that the adaptive method saw in both residuals and could not remove."""
+    if fit.missed is None:
+        return None
+    where = list_names([sample.z.names[j] for j in fit.missed]) if fit.missed else "Z"
+    return Problem(
+        "leftover_confounding",
+        f"X and Y share a pattern in {where} that is too intricate to remove, so a small p-value "
+        "may come from Z and not from X.",
+        "Add to Z the interactions, groups or transformations that you suspect, and test again.",
     )
 
 

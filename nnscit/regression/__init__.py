@@ -1,12 +1,13 @@
 """The fit of one variable on Z. Other layers use only the names here.
 
-``covariates`` removes the units of Z. For each ``column`` a ``search`` grows a ``span`` of
-functions of Z from ``leads`` and a ``kernel``. Nothing here is random, or knows of tests.
+``covariates`` removes the units of Z. For each ``column`` a ``search`` adds terms to a
+penalised ``fit``: the ``leads`` that predict held-out rows, and smooth ones. A ``smoother`` carries
+the fit to all rows. Nothing here is random, or knows of tests.
 """
 
-from nnscit.regression.column import Regression, mean_and_scale, regress
+from nnscit.regression.column import Regression, mean_and_scale, regress, shared_leftover
 from nnscit.regression.covariates import Covariates, require_room
-from nnscit.regression.search import ALL_LINEAR_SHARE
+from nnscit.regression.leads.state import ALL_LINEAR_SHARE
 from nnscit.regression.transform import compress, remove_units, standardise
 
 __all__ = [
@@ -18,5 +19,6 @@ __all__ = [
     "regress",
     "remove_units",
     "require_room",
+    "shared_leftover",
     "standardise",
 ]

@@ -6,14 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from nnscit._support.progress import Tick, no_tick
-from nnscit.regression.covariates import Covariates
-from nnscit.regression.curves import Curves, full_length
+from nnscit.regression.covariates import MIN_LEARNING_ROWS, Covariates
+from nnscit.regression.curves import curves, full_length
+from nnscit.regression.fit import ROUNDING
 from nnscit.regression.leads.state import Search
-from nnscit.regression.projection import Projection
 from nnscit.regression.relevance import relevance_of_search, relevance_of_strata
-from nnscit.regression.search import STRICT, finish_mean, learn_spread, sketch_mean, uncompressed
-from nnscit.regression.span import EXACT_FIT, Span
-from nnscit.regression.transform import compress, is_wild, remove_units, standardise
+from nnscit.regression.search import (
+    finish_mean,
+    learn_shared,
+    learn_spread,
+    resketch_mean,
+    sketch_mean,
+)
+from nnscit.regression.smoother import Smoother
+from nnscit.regression.transform import remove_units, standardise, tame, wildness
 from nnscit.sample import Floats, Ints
 
 # The scale is fitted to log(|residual| + this share of its mean). Smaller follows a scale over
@@ -21,8 +27,8 @@ from nnscit.sample import Floats, Ints
 SIZE_FLOOR = 0.5
 # A stratum's scale is shrunk to the common one by this many rows' weight.
 PRIOR_ROWS = 20
-# A compressed variable goes back to its own scale if that leaves under this share of the error.
-PREFER_RAW = 0.8
+# A variable keeps its own scale if taming it would raise its unexplained share by this factor.
+PREFER_RAW = 1.35
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +46,8 @@ class Regression:
     relevance : ndarray of shape (columns of Z,)
         Roughly the share of the variance, or of the spread's, that each of the caller's columns
         accounts for. It is 0 where that could be noise.
+    joint : bool
+        Whether the mean has a term in which several columns act together.
     remove, remove_spread : callable
         Rid other vectors (k, n) of the functions of Z that set the mean, or the noise's shape.
     """
@@ -51,84 +59,81 @@ class Regression:
     n_values: int
     n_functions: int
     relevance: Floats
+    joint: bool
     remove: Callable[[Floats], Floats]
     remove_spread: Callable[[Floats], Floats] = lambda vectors: vectors
 
 
 def regress(v: Floats, covariates: Covariates, tick: Tick = no_tick) -> Regression:
     """Fit a column (n,) on Z. It and the result are in the covariates' order of rows."""
-    n_values = len(np.unique(v))
-    raw = remove_units(v)
-    target = compress(raw) if is_wild(raw) else raw
+    n_values, raw = len(np.unique(v)), remove_units(v)
     if covariates.strata is not None:
         tick(1)
-        return _fit_strata(target, covariates, covariates.strata, n_values)
+        return _fit_strata(tame(raw[None])[0], covariates, covariates.strata, n_values)
 
-    target, search = _choose_target(raw, target, covariates)
-    needed = finish_mean(search)
-    on_z = Projection(search.span, covariates.z, tick)
-    # Functions that are there only for safety would blur the residual's shape, so they come last.
-    mean, relevance = on_z.fitted(target, needed), relevance_of_search(search)
-    residual = target - mean
-    determined = residual.var() <= 10 * EXACT_FIT
+    target, search = _choose_target(raw, covariates)
+    finish_mean(search)
+    on_z, relevance = Smoother(search.fit, covariates.n, tick), relevance_of_search(search)
+    residual, leverage = on_z.residual(target), on_z.leverage
+    mean, size = target - residual, round(leverage.sum())
+    joint = any(len(term.columns) > 1 for term in search.fit.terms)
+    determined = residual.var() <= 10 * ROUNDING
     if determined or n_values == 2:
         noise: Floats | None = None if determined else residual
-        scale = np.ones_like(mean)
-        return Regression(target, mean, scale, noise, n_values, on_z.size, relevance, on_z.residual)
-    leverage = on_z.leverage(needed)
+        return Regression(
+            target, mean, np.ones_like(mean), noise, n_values, size, relevance, joint, on_z.residual
+        )
     restored = residual / np.sqrt(np.maximum(1 - leverage, 0.1))
     scale, spread, on_spread = _fit_scale(restored, mean, covariates)
     relevance = np.maximum(relevance, relevance_of_search(spread))
 
     def remove_spread(vectors: Floats) -> Floats:
-        on_summaries = _on_summaries(mean, scale, leverage, covariates.m)
-        return on_summaries.residual(on_spread.residual(vectors))
+        return _rid_of_summaries(on_spread.residual(vectors), mean, scale, leverage)
 
     noise = standardise(restored / scale)
     return Regression(
-        target, mean, scale, noise, n_values, on_z.size, relevance, on_z.residual, remove_spread
+        target, mean, scale, noise, n_values, size, relevance, joint, on_z.residual, remove_spread
     )
 
 
-def _choose_target(raw: Floats, target: Floats, covariates: Covariates) -> tuple[Floats, Search]:
-    """Sketch the mean of the compressed column, or of the raw one where Z explains that better."""
-    m = covariates.m
-    search = sketch_mean(target[:m], covariates)
-    if target is raw:
-        return target, search
-    check = search.span.retargeted(raw[:m])
-    if len(covariates.z) > covariates.d:
-        check.add(uncompressed(covariates))
-    if check.noise / raw[:m].var() < PREFER_RAW * search.span.noise / target[:m].var():
-        return raw, sketch_mean(raw[:m], covariates)
-    return target, search
+def _choose_target(raw: Floats, covariates: Covariates) -> tuple[Floats, Search]:
+    """Sketch a column's mean. Tame it as far as its residual is wild, if the fit survives that."""
+    rows, tamed = covariates.learning, tame(raw[None])[0]
+    search = sketch_mean(raw[rows], covariates)
+    fit = search.fit
+    share = np.clip(wildness(standardise(fit.residual)) - 1, 0, 1)
+    if not share or fit.exact or np.array_equal(tamed, raw):
+        return raw, search
+    before = fit.noise / raw[rows].var()
+    fit.aim_at(tamed[rows])
+    loss = np.log(fit.noise / tamed[rows].var() / before + ROUNDING)
+    share *= np.clip(1 - loss / np.log(PREFER_RAW), 0, 1)
+    if not share:
+        fit.aim_at(raw[rows])
+        return raw, search
+    target = standardise(share * tamed + (1 - share) * raw)
+    return target, resketch_mean(target[rows], search)
 
 
 def _fit_scale(
     residual: Floats, mean: Floats, covariates: Covariates
-) -> tuple[Floats, Search, Projection]:
-    """Fit the residual's size along the mean, then on Z. Also return that second fit."""
-    m, size = covariates.m, np.abs(residual)
+) -> tuple[Floats, Search, Smoother]:
+    """Fit the residual's size. Also return that fit."""
+    size = np.abs(residual)
     log_size = np.log(size + SIZE_FLOOR * size.mean())
-    curves = Curves.over(mean[:m])
-    along_mean = Span(mean[None, :m], log_size[:m])
-    along_mean.offer(lambda z, _: curves(z[0], full_length(m) // 2), STRICT)
-    first = Projection(along_mean, mean[None]).fitted(log_size)
-    rest = log_size - first
-    spread = learn_spread(rest[:m], covariates)
-    on_spread = Projection(spread.span, covariates.z)
-    scale = np.exp(np.clip(first + on_spread.fitted(rest), log_size.min(), log_size.max()))
+    spread = learn_spread(log_size[covariates.learning], mean, covariates)
+    on_spread = Smoother(spread.fit, covariates.n)
+    scale = np.exp(np.clip(log_size - on_spread.residual(log_size), log_size.min(), log_size.max()))
     return scale * np.sqrt(np.mean((residual / scale) ** 2)), spread, on_spread
 
 
-def _on_summaries(mean: Floats, scale: Floats, leverage: Floats, m: int) -> Projection:
-    """The projection on curves of what the shape of a residual most often varies with."""
-    summaries = np.array([mean, np.log(scale / scale[0]), leverage])
-    along_mean, along_scale = (Curves.over(row[:m]) for row in summaries[:2])
-    count = full_length(m) // 4 + 2
-    span = Span(summaries[:, :m], np.arange(m, dtype=float) % 2)  # Any target: all are added.
-    span.add(lambda s, _: np.vstack([s[2], along_mean(s[0], count), along_scale(s[1], count)]))
-    return Projection(span, summaries)
+def _rid_of_summaries(vectors: Floats, mean: Floats, scale: Floats, leverage: Floats) -> Floats:
+    """Remove from vectors (k, n) curves of what the shape of a residual most often varies with."""
+    summaries = standardise(np.round([mean, np.log(scale / scale[0])], 9))
+    count = full_length(min(len(mean), MIN_LEARNING_ROWS)) // 6 + 1
+    basis = np.vstack([np.ones_like(mean), leverage, *curves(summaries, count)])
+    gram = basis @ basis.T + 1e-6 * np.eye(len(basis))
+    return np.asarray(vectors - np.linalg.solve(gram, basis @ vectors.T).T @ basis)
 
 
 def _fit_strata(target: Floats, covariates: Covariates, strata: Ints, n_values: int) -> Regression:
@@ -143,13 +148,23 @@ def _fit_strata(target: Floats, covariates: Covariates, strata: Ints, n_values: 
 
     mean = average(target)
     residual, scale = target - mean, np.ones_like(mean)
-    determined = residual.var() <= EXACT_FIT
+    determined = residual.var() <= ROUNDING
     if not determined and n_values > 2:
         weight = (counts / (counts + PRIOR_ROWS))[strata]
         scale = np.sqrt(weight * average(residual**2) + (1 - weight) * residual.var())
     noise = None if determined else residual / scale
     relevance = relevance_of_strata(target, covariates)
-    return Regression(target, mean, scale, noise, n_values, len(counts), relevance, remove)
+    return Regression(target, mean, scale, noise, n_values, len(counts), relevance, False, remove)
+
+
+def shared_leftover(pair: Floats, covariates: Covariates) -> Callable[[Floats], Floats] | None:
+    """Search the sum of two residuals (2, n), in which what both fits missed is twice as clear.
+
+    Returns what rids vectors (k, n) of the functions found, or None if there are none.
+    """
+    target = standardise(standardise(pair.astype(float)).sum(axis=0))
+    fit = learn_shared(target[covariates.learning], covariates).fit
+    return Smoother(fit, covariates.n).residual if fit.terms else None
 
 
 def mean_and_scale(v: Floats, covariates: Covariates) -> tuple[Floats, Floats, Floats]:

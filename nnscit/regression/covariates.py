@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 
 from nnscit._support.memory import require_memory
-from nnscit.regression.curves import SHORT, Curves, full_length
+from nnscit.regression.curves import SHORT, cosines, curves
+from nnscit.regression.fit import ROUNDING, Family
 from nnscit.regression.kernel import kernel_family, n_landmarks, normalise
-from nnscit.regression.span import Family
-from nnscit.regression.transform import compress, is_wild, remove_units
+from nnscit.regression.transform import remove_units, tame
 from nnscit.sample import Floats, Ints, Variable
 
 # Z counts as discrete, and the test is exact, up to this share of distinct rows. Each distinct row
@@ -23,8 +23,10 @@ LEARNING_ROWS_PER_ROOT = 60
 # Random vectors measure the overlap of two fits. This many numbers keep the error near 1%.
 PROBE_ENTRIES = 16_000
 MAX_PROBES = 256
-# Beyond this many columns, distances are measured in the leading principal components.
-MAX_PLAIN_COLUMNS = 10
+# The gentle curves of all columns number at most this. More cost time.
+MAX_GENTLE = 200
+# The kernel on all columns is this much narrower than one in a learned metric.
+NARROWING = 1.4
 # The memory that a column of Z takes at the peak, for each row and for each learning row.
 BYTES_PER_ROW, BYTES_PER_LEARNING_ROW = 40, 160
 
@@ -66,12 +68,12 @@ class Covariates:
         Which distinct row of Z each row has, where there are few of them.
     order : ndarray of shape (n,)
         The caller's index of each row here. Everything else is in this order.
-    z : ndarray of shape (d + w, n)
-        The d standardised columns, of which w were compressed, and then those w as they were.
+    raw, z : ndarray of shape (d, n)
+        The standardised columns, as they are and tamed.
     source : ndarray of shape (d,)
-        The caller's column behind each of the first d.
-    learning : ndarray of shape (d + w, m)
-        The rows from which the shape of each fit is learned.
+        The caller's column behind each.
+    learning : slice
+        The first m rows, from which the shape of each fit is learned.
     """
 
     def __init__(self, z: Variable) -> None:
@@ -86,90 +88,93 @@ class Covariates:
                 f"The adaptive method needs at least {MIN_ROWS} rows unless z has few distinct "
                 f"rows; got {self.n}."
             )
-        columns = remove_units(encoded.T)
-        wild = [j for j in range(self.d) if is_wild(columns[j])]
-        columns = np.vstack([columns, columns[wild]])
-        for j in wild:
-            columns[j] = compress(columns[j])
+        raw = remove_units(encoded.T)
         # The order picks the landmarks and the learning rows, and so steers the fits. It depends on
         # the content alone, so that neither the caller's seed nor their sorting decides a finding.
-        rng, content = np.random.default_rng(0), columns[: self.d].sum(axis=0)
+        rng, content = np.random.default_rng(0), np.einsum("ij,ij->j", raw, raw)
         self.order = np.argsort(content, kind="stable")[rng.permutation(self.n)]
-        self.z = columns.take(self.order, axis=1)
+        self.raw = raw.take(self.order, axis=1)
+        self.z = tame(self.raw)
         self.strata = None if strata is None else strata[self.order]
         self.m = learning_rows(self.n)
-        self.learning = np.ascontiguousarray(self.z[:, : self.m])
+        self.learning = slice(0, self.m)
         self.probes = rng.standard_normal((min(PROBE_ENTRIES // self.n + 1, MAX_PROBES), self.n))
 
     @property
     def nbytes(self) -> int:
         """The memory held once everything has been computed, roughly."""
         screens = 8 * self.m * (12 * self.d + n_landmarks(self.m)) if self.strata is None else 0
-        return self.z.nbytes + self.probes.nbytes + self.order.nbytes + screens
+        return 2 * self.z.nbytes + self.probes.nbytes + self.order.nbytes + screens
 
     @cached_property
     def single(self) -> Floats:
-        """The d columns of the learning rows in single precision, which is enough for screens."""
-        return self.learning[: self.d].astype("f4")
+        """The tamed columns of the learning rows in single precision, enough for screens."""
+        return self.z[:, self.learning].astype("f4")
 
     @cached_property
-    def components(self) -> tuple[Family, Floats]:
-        """The principal components with unit variance, largest first, and their values."""
-        d, z = self.d, self.learning[: self.d]
-        variance, axes = np.linalg.eigh(z @ z.T if d <= self.m else z.T @ z)
-        kept = np.flatnonzero(variance > 1e-11 * variance[-1])[::-1]
-        axes = axes[:, kept].T / np.sqrt(variance[kept, None] / self.m)
-        if d > self.m:
-            axes = axes @ z.T / np.sqrt(variance[kept, None])
-        return (lambda z, _: axes @ z[:d]), axes @ z
+    def lines(self) -> tuple[Family, Floats]:
+        """A constant and the principal components, largest first and orthonormal; their values."""
+        raw, level = self.raw, self.m**-0.5
+        centre = raw[:, self.learning].mean(axis=1, keepdims=True)
+        axes, lengths = _principal_axes(raw[:, self.learning] - centre)
+        axes /= lengths
+
+        def family(rows: slice) -> Floats:
+            values = axes @ (raw[:, rows] - centre)
+            return np.vstack([np.full(values.shape[1], level), values])
+
+        return family, family(self.learning)
 
     @cached_property
-    def bends(self) -> tuple[Floats, Floats]:
-        """Each column's first curves beyond a line, orthonormal, and the weights that make them.
-
-        The shapes are (d, k, m) and (d, k, k + 1). Curves that a column with few values cannot
-        have are close to zero.
-        """
-        count = min(SHORT, full_length(self.m) - 2) + 1
-        values = Curves.over(self.single)(self.single, count)
+    def bends(self) -> Floats:
+        """Each column's first curves (d, k, m), orthonormal, or near 0 if it cannot have them."""
+        values = curves(self.single, SHORT)
         values -= values.mean(axis=2, keepdims=True)
         gram = (values @ values.swapaxes(1, 2)).astype(float)
-        gram += 1e-4 * (gram.diagonal(axis1=1, axis2=2)[:, None] + self.m) * np.eye(count)
-        weights = np.linalg.inv(np.linalg.cholesky(gram))[:, 1:]
-        return weights.astype("f4") @ values, weights
+        gram += 1e-4 * (gram.diagonal(axis1=1, axis2=2)[:, None] + 1) * np.eye(SHORT)
+        return np.asarray(np.linalg.inv(np.linalg.cholesky(gram)).astype("f4") @ values)
 
     @cached_property
-    def bend_variances(self) -> Floats:
-        """The squared length (d, k) of each bend."""
-        return np.asarray(np.vecdot(self.bends[0], self.bends[0]))
+    def sorting(self) -> tuple[Ints, Floats]:
+        """Each column's order (d, m), and the weight of the step after each place: 0 in a tie."""
+        return steps_of(self.single)
 
     @cached_property
-    def thresholds(self) -> tuple[Ints, Floats, Floats]:
-        """Each column's sorting order, the variance of its steps beyond a line, and its values.
+    def gentle(self) -> tuple[Family, Floats]:
+        """The slowest cosines of every column, and their values."""
+        z, count = self.z, min(MAX_GENTLE // self.d, SHORT)
 
-        Entry (j, i) is about the step after the i + 1 lowest values. It is 0 inside a tie.
+        def family(rows: slice) -> Floats:
+            return np.vstack([*cosines(z[:, rows], count)], dtype=float)
+
+        return family, family(self.learning)
+
+    @cached_property
+    def plain(self) -> tuple[Family, Floats]:
+        """A kernel on all columns, for clusters and manifolds, and its values.
+
+        Distances stress the leading principal components, since the others would only blur them.
         """
-        z = self.learning[: self.d]
-        order = np.argsort(z, axis=1)
-        ordered = np.take_along_axis(z, order, axis=1)
-        below = np.arange(1, self.m + 1)
-        line = np.cumsum(ordered - ordered.mean(axis=1, keepdims=True), axis=1) ** 2
-        variance = below * (1 - below / self.m) - line / (self.m * z.var(axis=1)[:, None] + 1e-12)
-        variance[:, :-1] *= ordered[:, 1:] > ordered[:, :-1]
-        return order, variance.astype("f4"), ordered.astype("f4")
+        z, known = self.z, self.z[:, self.learning]
+        axes, lengths = _principal_axes(known)
+        metric = NARROWING * normalise(axes * lengths, known)
+        centres = metric @ known[:, : n_landmarks(self.m)]
+        family = kernel_family(lambda rows: metric @ z[:, rows], centres)
+        return family, family(self.learning)
 
-    @cached_property
-    def neighbourhoods(self) -> tuple[Family, Floats]:
-        """A kernel basis in the plain Euclidean metric, for clusters and manifolds; its values."""
-        z = self.learning[: self.d]
-        components, white = self.components
-        variance = ((z @ white.T / self.m) ** 2).sum(axis=0)
-        # Where some components stand out from the noise, the others would only blur distances.
-        clear = variance > np.median(variance) * 1.3 * (1 + (self.d / self.m) ** 0.5) ** 2
-        weights = np.sqrt(
-            variance * clear if clear.sum() > 1 and self.d > MAX_PLAIN_COLUMNS else variance
-        )
-        metric = normalise(np.diag(weights)[weights > 0], white)
-        centres = metric @ white[:, : n_landmarks(self.m)]
-        family = kernel_family(lambda z, basis: metric @ components(z, basis), centres)
-        return family, family(self.learning, z)
+
+def _principal_axes(z: Floats) -> tuple[Floats, Floats]:
+    """The unit axes (k, d) of centred columns (d, m), largest first, and their lengths (k, 1)."""
+    wide = len(z) > z.shape[1]
+    squares, vectors = np.linalg.eigh(z.T @ z if wide else z @ z.T)
+    kept = np.flatnonzero(squares > ROUNDING * squares[-1])[::-1]
+    axes, lengths = vectors[:, kept].T, np.sqrt(squares[kept, None])
+    return (axes @ z.T / lengths if wide else axes), lengths
+
+
+def steps_of(coordinates: Floats) -> tuple[Ints, Floats]:
+    """Sort coordinates (k, m). A step's weight is its inverse variance, and 0 inside a tie."""
+    m, order = coordinates.shape[1], np.argsort(coordinates, axis=1)
+    ordered = np.take_along_axis(coordinates, order, axis=1)
+    below = np.arange(1, m, dtype="f4")
+    return order, (ordered[:, 1:] > ordered[:, :-1]) / (below * (1 - below / m) + 2)

@@ -1,107 +1,79 @@
 """Curves along one coordinate, and the search for the coordinate."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from nnscit.regression.span import orthonormaliser
 from nnscit.sample import Floats
 
-# Cosines are spaced evenly in tanh(u / WARP). Larger resolves the tails, smaller the bulk.
-WARP = 2.2
+# Cosines are spaced evenly in tanh(v / WARP). Larger resolves the tails, smaller the bulk.
+WARP = 2.6
 # The number of curves with which a coordinate is judged. More finds faster oscillation, slower.
 SHORT = 10
 # Gauss-Newton stops after this many steps, or once a step gains less than a few rows' noise.
-MAX_STEPS = 6
-ENOUGH_GAIN = 4.0
-
-
-@dataclass(frozen=True, eq=False)
-class Curves:
-    """Functions of a coordinate u in order of roughness: u, u², then ever faster cosines.
-
-    Several coordinates, along the first axis of u, are handled at once.
-    """
-
-    centre: Floats
-    spread: Floats
-    low: Floats
-    rate: Floats
-
-    @classmethod
-    def over(cls, u: Floats) -> "Curves":
-        """Fit the curves to the range of u (..., m)."""
-        centre = u.sum(axis=-1, keepdims=True) / u.shape[-1]
-        v = u - centre
-        spread = np.sqrt(np.vecdot(v, v)[..., None] / u.shape[-1])
-        spread[spread < 1e-6] = 1  # Rounding error must not be magnified into a coordinate.
-        low = np.tanh(v.min(axis=-1, keepdims=True) / spread / WARP)
-        high = np.tanh(v.max(axis=-1, keepdims=True) / spread / WARP)
-        return cls(centre, spread, low, np.pi / (high - low + 1e-6))
-
-    def __call__(self, u: Floats, count: int) -> Floats:
-        """Return the first ``count`` functions, of shape (..., count, rows)."""
-        v = (u - self.centre) / self.spread
-        angle = ((np.tanh(v / WARP) - self.low) * self.rate).astype("f4")
-        values = np.empty((*u.shape[:-1], count, u.shape[-1]), u.dtype)
-        values[..., 0, :], values[..., 1, :] = v, v * v
-        order = np.arange(1, count - 1, dtype="f4")[:, None]
-        values[..., 2:, :] = np.cos(order * angle[..., None, :])
-        return values
-
-    def slope(self, u: Floats, weights: Floats) -> Floats:
-        """Return the derivative in u of the weighted sum of the first functions."""
-        v = (u - self.centre) / self.spread
-        warped, rate = np.tanh(v / WARP), self.rate
-        order = np.arange(1, len(weights) - 1, dtype="f4")
-        sines = np.sin(order[:, None] * ((warped - self.low) * rate).astype("f4"))
-        waves = -(weights[2:] * order) @ sines * rate * (1 - warped**2) / WARP
-        return np.asarray((weights[0] + 2 * weights[1] * v + waves) / self.spread)
+MAX_STEPS, ENOUGH_GAIN = 6, 4.0
 
 
 def full_length(n_rows: int) -> int:
-    """The most curves that one coordinate may get: 12 for 100 rows, 79 for 10,000."""
-    return max(int(2 * n_rows**0.4), 4)
+    """The most curves that one coordinate may get: 18 for 100 rows, 119 for 10,000."""
+    return int(3 * n_rows**0.4)
 
 
-def regress(values: Floats, target: Floats, base: Floats) -> tuple[Floats, float]:
-    """Regress a target on ``values`` beside an orthonormal ``base`` that it is orthogonal to.
+def cosines(v: Floats, count: int) -> Floats:
+    """Bounded functions (..., count, rows) of a standardised coordinate (..., rows).
 
-    Returns the weights of ``values`` and the sum of squares that they explain.
+    They fade with the square of their frequency, which amounts to a cubic spline's penalty.
     """
-    overlap, gram = values @ base.T, values @ values.T
-    rotation, kept = orthonormaliser(gram - overlap @ overlap.T, 1e2 * gram.diagonal())
-    scores = rotation @ (values @ target)[kept]
-    weights = np.zeros(len(values))
-    weights[kept] = scores @ rotation
-    return weights, float(scores @ scores)
+    angle = np.pi / 2 * (1 + np.tanh(v.astype("f4") / WARP))
+    order = np.arange(1, count + 1, dtype="f4")[:, None]
+    return np.asarray(np.cos(order * angle[..., None, :]) * np.minimum(2 / order, 1) ** 2)
+
+
+def curves(v: Floats, count: int) -> Floats:
+    """A line, a parabola and then the cosines that bend: (..., count, rows)."""
+    line = v[..., None, :]
+    return np.concatenate([line, line * line / 4, cosines(v, count - 1)[..., 1:, :]], axis=-2)
+
+
+def slope(v: Floats, weights: Floats) -> Floats:
+    """The derivative in v (rows,) of the weighted sum of the first curves."""
+    step, count = 0.01, len(weights)
+    return np.asarray(weights @ (curves(v + step, count) - curves(v - step, count)) / (2 * step))
 
 
 def fit_index(
-    inputs: Floats, direction: Floats, target: Floats, base: Floats
-) -> tuple[Floats, Curves, Floats]:
-    """Fit target = g(direction @ inputs) beside ``base`` by Gauss-Newton, from a first guess.
+    inputs: Floats, direction: Floats, target: Floats, least: float
+) -> tuple[Floats, Floats, bool]:
+    """Fit target = g(direction @ inputs) + a line in the inputs (k, m), by Gauss-Newton.
 
-    Returns the direction, the curves along it and the weights that make g of them.
+    The inputs are centred and orthonormal, and the target is orthogonal to them. The direction
+    stays as it is unless the first step gains a chi-squared of ``least``. Returns the direction,
+    the weights that make g of the curves, and whether it moved.
     """
-    count = min(SHORT - 2, full_length(len(target)) // 2 + 1)
+    count, m = min(SHORT, full_length(len(target)) // 3), len(target)
+    inputs, target = inputs.astype("f4"), (target / target.std()).astype("f4")
 
-    def fit_curve(direction: Floats) -> tuple[float, Floats, Curves, Floats]:
-        u = direction @ inputs
-        curves = Curves.over(u)
-        weights, gain = regress(curves(u, count), target, base)
-        return gain, direction, curves, weights
+    def regress(values: Floats) -> tuple[Floats, float]:
+        values -= values.mean(axis=1, keepdims=True)
+        gram, overlap, moments = values @ values.T, values @ inputs.T, values @ target
+        gram += np.diag(1e-4 * gram.diagonal() + 1e-12)
+        weights = np.linalg.solve(gram - overlap @ overlap.T, moments)
+        return weights, float(weights @ moments)
 
-    best = fit_curve(direction)
+    def fit_curve(direction: Floats) -> tuple[float, Floats, Floats]:
+        direction = (direction * m**0.5 / np.linalg.norm(direction)).astype("f4")
+        weights, gain = regress(curves(direction @ inputs, count)[1:])
+        return gain, direction, np.insert(weights, 0, 0)
+
+    first = best = fit_curve(direction)
     for _ in range(MAX_STEPS):
-        gain, direction, curves, weights = best
-        u = direction @ inputs
-        tangent = inputs * curves.slope(u, weights)
-        step = regress(np.vstack([curves(u, count), tangent]), target, base)[0][count:]
+        gain, direction, weights = best
+        v = direction @ inputs
+        tangent = np.vstack([inputs * slope(v, weights), curves(v, count)[1:]])
+        step = regress(tangent)[0][: len(inputs)]
+        step -= direction * (step @ direction) / m
         moved = fit_curve(direction + step)
         if moved[0] < gain:
             moved = fit_curve(direction + step / 3)
-        best = max(best, moved, key=lambda fit: fit[0])
-        if moved[0] - gain < ENOUGH_GAIN * (target @ target - gain) / len(target):
+        if moved[0] - gain < least * (1 - moved[0] / m):
             break
-    return best[1:]
+        best, least = moved, ENOUGH_GAIN
+    return best[1], best[2], best is not first

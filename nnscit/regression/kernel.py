@@ -1,17 +1,20 @@
 """Functions of several coordinates at once: a kernel basis, in a metric learned from the data."""
 
-import numpy as np
+from collections.abc import Callable
 
-from nnscit.regression.span import Family
+import numpy as np
+from scipy.linalg import lapack
+
+from nnscit.regression.fit import Family
 from nnscit.sample import Floats
 
 # The kernel's squared width, in units of the points' mean squared norm. Wider is more accurate for
 # smooth functions and needs more terms for local ones.
-WIDTH = 3.0
+WIDTH = 4.0
 # The metric is learned by this many small ridge fits, on at most this many rows.
 METRIC_STEPS = 3
 METRIC_ROWS = 4000
-METRIC_RIDGE = 3e-4
+RIDGE = 1e-4
 # Each step stretches a direction by this power of its mean squared gradient. At 0.5 the strongest
 # direction soon crowds out the others; at 0 nothing is learned.
 METRIC_POWER = 0.3
@@ -21,7 +24,7 @@ METRIC_CUT = 0.005
 
 def n_landmarks(n_rows: int) -> int:
     """The size of a kernel basis: 100 for 1,000 rows, 200 for 10,000."""
-    return min(int(100 * (n_rows / 1000) ** 0.3), n_rows // 2)
+    return min(int(100 * max(n_rows / 1000, 1) ** 0.3), n_rows)
 
 
 def kernel(centres: Floats, points: Floats) -> Floats:
@@ -38,30 +41,48 @@ def normalise(metric: Floats, coordinates: Floats) -> Floats:
     return np.asarray(metric / np.sqrt(WIDTH * points.var(axis=1).sum() + 1e-30))
 
 
+def gradient(
+    coordinates: Floats, metric: Floats, target: Floats, lines: Floats
+) -> tuple[Callable[[Floats], Floats], Floats]:
+    """Fit a target by kernel ridge on coordinates (k, m), beside orthonormal lines (d, m).
+
+    Returns the fit's gradient (k, rows) as a function of coordinates, and the residual.
+    """
+    points = metric @ coordinates
+    centres = points[:, : int(0.7 * n_landmarks(len(target)))]
+    values, count = kernel(centres, points), centres.shape[1]
+    penalty = RIDGE * len(target) * (values[:, :count] + 1e-6 * np.eye(count))
+    if len(lines):
+        values, target = (v - v @ lines.T @ lines for v in (values, target))
+    weights = np.linalg.solve(values @ values.T + penalty, values @ target)
+
+    def slopes(at: Floats) -> Floats:
+        points = metric @ at
+        squares = kernel(centres, points) ** 2
+        return np.asarray(
+            2 * metric.T @ ((centres * weights) @ squares - points * (weights @ squares))
+        )
+
+    return slopes, target - weights @ values
+
+
 def learn_metric(coordinates: Floats, metric: Floats, target: Floats) -> Floats:
     """Stretch the directions along which the target varies, and shrink the others.
 
-    Each step fits the target by kernel ridge and takes the new metric from the mean outer product
-    of the fit's gradients.
+    Each step takes the new metric from the mean outer product of a fit's gradients.
     """
     coordinates, target = coordinates[:, :METRIC_ROWS], target[:METRIC_ROWS]
-    count = int(0.7 * n_landmarks(len(target)))
     for _ in range(METRIC_STEPS):
-        metric = normalise(metric, coordinates)
-        points = metric @ coordinates
-        centres = points[:, :count]
-        values = kernel(centres, points)
-        penalty = METRIC_RIDGE * len(target) * (values[:, :count] + 1e-6 * np.eye(count))
-        weights = np.linalg.solve(values @ values.T + penalty, values @ target)
-        values *= values
-        gradients = metric.T @ ((centres * weights) @ values - points * (weights @ values))
-        strength, axes = np.linalg.eigh(gradients @ gradients.T)
+        fitted = gradient(coordinates, normalise(metric, coordinates), target, coordinates[:0])[0]
+        slopes = fitted(coordinates)
+        strength, axes = np.linalg.eigh(slopes @ slopes.T)
         kept = strength >= METRIC_CUT * strength[-1]
         metric = (axes[:, kept] * np.maximum(strength[kept], 1e-30) ** METRIC_POWER).T
     return normalise(metric, coordinates)
 
 
 def kernel_family(locate: Family, centres: Floats) -> Family:
-    """The kernel's eigenfunctions, smoothest first, at the points that ``locate`` computes."""
-    axes = np.linalg.eigh(kernel(centres, centres))[1][:, ::-1].T.copy()
-    return lambda z, basis: axes @ kernel(centres, locate(z, basis))
+    """Functions, at the points that ``locate`` gives, whose products approximate the kernel."""
+    factor = np.linalg.cholesky(kernel(centres, centres) + 1e-8 * np.eye(centres.shape[1]))
+    whiten = lapack.dtrtri(factor, lower=True)[0]
+    return lambda rows: whiten @ kernel(centres, locate(rows))

@@ -5,12 +5,19 @@ import numpy as np
 from nnscit.regression.covariates import Covariates, find_strata
 from nnscit.regression.curves import SHORT
 from nnscit.regression.leads.state import Search
-from nnscit.regression.span import chi2_score
-from nnscit.sample import Floats
+from nnscit.sample import Floats, Ints
 
 # How far a column's normal score must exceed the best that noise gives among all the columns.
 # Lower names weaker columns, and false ones.
 MARGIN = 1.7
+
+
+def chi2_score(chi2: Floats | float, dof: Floats | Ints | int) -> Floats:
+    """Put chi-squared values on the normal scale, by the signed root of the likelihood ratio."""
+    dof = np.maximum(dof, 1)
+    ratio = np.maximum(chi2 / dof, 1e-12)
+    root = np.sqrt(dof * np.maximum(ratio - 1 - np.log(ratio), 0))
+    return np.asarray(np.sign(ratio - 1) * root + np.sqrt(2 / (9 * dof)))
 
 
 def clear_score(n_columns: int) -> float:
@@ -20,27 +27,32 @@ def clear_score(n_columns: int) -> float:
 
 def relevance_of_search(search: Search) -> Floats:
     """Each column's own linear share of the variance, plus its part of the non-linear gains."""
-    covariates, span = search.covariates, search.span
+    covariates, fit = search.covariates, search.fit
     columns = np.arange(covariates.d)
     if covariates.d > covariates.m // 4:
-        columns = np.unique(np.array(search.columns, dtype=int))
+        columns = np.unique(np.array(search.named, dtype=int))
     z = covariates.single[columns]
-    fitted = span.target - span.residual - span.target.mean()
+    fitted = fit.target - fit.residual - fit.target.mean()
     inverse = np.linalg.inv((z @ z.T) / covariates.m + 1e-5 * np.eye(len(z)))
     slopes = inverse @ (z @ fitted) / covariates.m
     # The indicators of one category sum to 1, so that none of them has a share of its own.
     alone = np.bincount(covariates.source)[covariates.source[columns]] == 1
-    own = slopes**2 / np.where(alone, inverse.diagonal(), 1) / (span.target.var() or 1)
+    own = slopes**2 / np.where(alone, inverse.diagonal(), 1) / (fit.target.var() or 1)
     linear = np.bincount(covariates.source[columns], own, len(covariates.given.names))
-    beyond_linear = 1 - (slopes @ z).var() / (span.target.var() or 1)
+    beyond_linear = 1 - (slopes @ z).var() / (fit.target.var() or 1)
 
     def clear(shares: np.ndarray, noise: float, dof: int) -> Floats:
         chi2 = shares * covariates.m / max(noise, 1e-6)
         score = chi2_score(chi2, dof - 1 + np.bincount(covariates.source))
         return np.where(score > clear_score(len(shares)), shares, 0)
 
-    curved = np.bincount(covariates.source, search.credit)
-    return np.add(clear(linear, beyond_linear, 1), clear(curved, span.unexplained, SHORT))
+    credit = np.zeros(covariates.d)
+    for term, share in zip(fit.terms, fit.shares(), strict=True):
+        credit[list(term.columns)] += share / (fit.target.var() or 1) / max(len(term.columns), 1)
+    curved = np.bincount(covariates.source, credit)
+    return np.add(
+        clear(linear, beyond_linear, 1), clear(curved, fit.noise / (fit.target.var() or 1), SHORT)
+    )
 
 
 def relevance_of_strata(target: Floats, covariates: Covariates) -> Floats:

@@ -9,13 +9,11 @@ from scipy import special
 
 from nnscit.sample import Floats
 
-# A column beyond either limit is compressed. Lower limits bend more relations that were linear;
-# higher ones let a few rows dominate the fits.
-MAX_SKEWNESS = 1.0
-MAX_KURTOSIS = 5.0
 # The compression is chosen on this many order statistics, among widths at these quantiles.
 N_QUANTILES = 100
 WIDTH_QUANTILES = np.array([0.01, 0.05, 0.15, 0.3, 0.5, 0.75, 0.9, 0.97])
+# Compressions whose correlation with normal quantiles is this near the best are averaged.
+NEAR_EQUAL = 0.003
 
 
 def standardise(a: Floats) -> Floats:
@@ -34,12 +32,24 @@ def remove_units(a: Floats) -> Floats:
     return standardise(shifted)
 
 
-def is_wild(v: Floats) -> bool:
-    """Tell whether a standardised column is skewed or heavy-tailed, and more than binary."""
-    square = v * v
-    if abs(square @ v) <= MAX_SKEWNESS * len(v) and square @ square <= MAX_KURTOSIS * len(v):
-        return False
-    return not is_binary(v)
+def wildness(v: Floats) -> Floats:
+    """How skewed or heavy-tailed standardised columns (..., n) are. Normal ones have 0."""
+    square, n = v * v, v.shape[-1]
+    skewness, excess = np.vecdot(square, v) / n, np.vecdot(square, square) / n - 3
+    return np.asarray(np.maximum(abs(skewness), excess / 2))
+
+
+def tame(columns: Floats) -> Floats:
+    """Compress each standardised column (k, n) as far as it is wild.
+
+    The change is gradual, so that no row decides it.
+    """
+    shares = np.clip(wildness(columns) - 0.5, 0, 1)
+    wild = [j for j in np.flatnonzero(shares) if not is_binary(columns[j])]
+    tamed = columns.copy() if wild else columns
+    for j in wild:
+        tamed[j] = standardise(shares[j] * compress(columns[j]) + (1 - shares[j]) * columns[j])
+    return tamed
 
 
 def is_binary(v: Floats) -> bool:
@@ -62,7 +72,8 @@ def compress(v: Floats) -> Floats:
         gaps = np.sort(np.abs(ordered[ordered != centre] - centre))
         pairs += [(centre, width) for width in gaps[(WIDTH_QUANTILES * len(gaps)).astype(int)]]
     centres, widths = np.array(pairs).T[:, :, None]
-    fit = standardise(np.arcsinh((ordered[positions] - centres) / widths)) @ normal
-    # Rounding makes near-equal candidates equal, so that units cannot decide between them.
-    best = np.round(fit, 6).argmax()
-    return standardise(np.arcsinh((v - centres[best]) / widths[best]))
+    fit = standardise(np.arcsinh((ordered[positions] - centres) / widths)) @ normal / len(normal)
+    # Near-equal candidates are averaged, so that neither units nor one row decide between them.
+    weights = fit - fit.max() + NEAR_EQUAL
+    best = np.flatnonzero(weights > 0)
+    return standardise(weights[best] @ standardise(np.arcsinh((v - centres[best]) / widths[best])))

@@ -4,6 +4,7 @@
 2. ``features`` are made of what is left.
 3. ``statistic`` groups the rows into blocks of neighbours in both fits, and compares the features
    of X and Y as observed with X's permuted within blocks.
+4. ``review`` asks the ``neighbours`` whether a pattern that both fits missed explains the result.
 
 Only the permutations are random: the fits and the statistic do not depend on the seed.
 """
@@ -15,8 +16,8 @@ import numpy as np
 from nnscit._support.memory import require_memory
 from nnscit._support.progress import progress_bar
 from nnscit.methods.adaptive.fit import AdaptiveFit, SideSummary
+from nnscit.methods.adaptive.review import compare
 from nnscit.methods.adaptive.side import fit_side
-from nnscit.methods.adaptive.statistic import Comparison
 from nnscit.methods.outcome import Outcome
 from nnscit.methods.plan import ALONE, Plan
 from nnscit.methods.sequential import besag_clifford
@@ -39,7 +40,7 @@ def run(
         covariates = plan.fit("z", lambda: Covariates(sample.z))
         x = plan.fit("x", lambda: fit_side(sample.x, covariates, tick))
         y = plan.fit("y", lambda: fit_side(sample.y, covariates, tick))
-        comparison = Comparison(y, x, covariates) if plan.mirrored else Comparison(x, y, covariates)
+        comparison, close, missed = compare(*((y, x) if plan.mirrored else (x, y)), covariates)
         draw = partial(comparison.draw, rng=rng, tick=tick)
         listed, stopped = None, None
         if plan.sequential:
@@ -50,13 +51,16 @@ def run(
             null = draw(n_resamples)
 
     order, exact = covariates.order, covariates.strata is not None
-    fit = AdaptiveFit(SideSummary.of(x, order), SideSummary.of(y, order), comparison.kind, exact)
+    sides = SideSummary.of(x, order), SideSummary.of(y, order)
+    fit = AdaptiveFit(*sides, comparison.kind, exact, missed)
     sampler = BlockSampler(order[comparison.order], comparison.sizes)
-    settings = {"Resampling": _describe(len(comparison.sizes), exact)}
+    settings = {"Resampling": _describe(len(comparison.sizes), exact, close)}
     return Outcome(comparison.statistic, null, sampler, settings, fit, listed is not None, stopped)
 
 
-def _describe(n_blocks: int, exact: bool) -> str:
+def _describe(n_blocks: int, exact: bool, close: bool) -> str:
+    if close:
+        return f"within {n_blocks:,} blocks of close neighbours"
     if not exact:
         return f"within {n_blocks:,} block{'s' * (n_blocks > 1)} of neighbours"
     return "over all rows (exact)" if n_blocks == 1 else f"within {n_blocks:,} strata (exact)"

@@ -10,15 +10,15 @@ from nnscit.sample import Floats, Ints
 # the power that the others lose; the level does not depend on these.
 WEIGHTS = np.array([
     # linear square  cube  wave  product
-    [0.750, 0.070, 0.015, 0.040, 0.100],
-    [0.070, 0.030, 0.004, 0.000, 0.010],
-    [0.015, 0.004, 0.002, 0.000, 0.000],
-    [0.040, 0.000, 0.000, 0.000, 0.000],
-    [0.100, 0.010, 0.000, 0.000, 0.010],
+    [0.850, 0.025, 0.005, 0.014, 0.080],
+    [0.025, 0.010, 0.002, 0.000, 0.005],
+    [0.005, 0.002, 0.001, 0.000, 0.000],
+    [0.014, 0.000, 0.000, 0.000, 0.000],
+    [0.080, 0.005, 0.000, 0.000, 0.005],
 ])  # fmt: skip
 # The weights of a linear dependence that varies with the fitted means, as it does under a link
 # function, and of one that varies with Z in other ways.
-BY_MEANS, BY_Z = 0.05, 0.08
+BY_MEANS, BY_Z = 0.018, 0.028
 KINDS = {
     Shape.LINEAR: "linear",
     Shape.SQUARE: "curved",
@@ -65,14 +65,14 @@ class Evidence:
             terms = np.column_stack([terms, diffuse + np.log(DIFFUSE_WEIGHT)])
         return np.asarray(special.logsumexp(terms, axis=1))
 
-    def strongest_kind(self, sums: Floats) -> str:
-        """Name the kind of dependence that adds most to the statistic of some cross products."""
+    def strongest(self, sums: Floats) -> tuple[int, str]:
+        """Find the cross product that adds most to the statistic, and its kind of dependence."""
         if not len(self._used):
-            return KINDS[Shape.LINEAR]
-        group = self._group[(self._half_squares(sums) + self._log_weights).argmax()]
-        return (
-            "modulated" if group >= WEIGHTS.size else KINDS[Shape(max(divmod(group, len(Shape))))]
-        )
+            return 0, KINDS[Shape.LINEAR]
+        best = (self._half_squares(sums) + self._log_weights).argmax()
+        group = self._group[best]
+        shape = Shape(max(divmod(group % WEIGHTS.size, len(Shape))))
+        return int(self._used[best]), "modulated" if group >= WEIGHTS.size else KINDS[shape]
 
     def _half_squares(self, sums: Floats) -> Floats:
         return np.asarray(sums[..., self._used] ** 2 / (2 * self._variance))

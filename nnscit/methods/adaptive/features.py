@@ -7,10 +7,9 @@ import numpy as np
 from nnscit.regression import Regression
 from nnscit.sample import Floats
 
-# Residuals are clipped at these many standard deviations, for the linear feature and for the
-# powers. Wider is more efficient on normal noise, narrower on heavy tails.
-LINEAR_CLIP = 4.0
-POWER_CLIP = 3.0
+# Residuals are clipped softly at about this many standard deviations. Wider is more efficient on
+# normal noise, narrower on heavy tails, and steadier.
+CLIP = 3.0
 # In radians per standard deviation. The powers cover slower oscillation.
 FREQUENCIES = (3.0, 4.5, 6.0)
 
@@ -34,9 +33,14 @@ def features_of(fit: Regression, curved: bool, exact: bool) -> Floats:
     if fit.noise is None:
         return np.zeros((1, len(residual)))
     if fit.n_values == 2 or (exact and not curved):
-        return residual[None] if exact else fit.remove(residual[None])
+        return residual[None]
+    linear = linear_feature(residual, fit.scale)
+    # Only what weighting and clipping changed is smoothed, or the fit would be taken out twice.
+    plain = residual * (linear @ residual) / (residual @ residual)
     rest = fit.remove_spread(curved_features(fit.noise, fit.n_values if curved else 2))
-    return decorrelate(fit.remove(np.vstack([linear_feature(residual, fit.scale), rest])))
+    features = fit.remove(np.vstack([linear - plain, rest]))
+    features[0] += plain
+    return decorrelate(features)
 
 
 def linear_feature(residual: Floats, scale: Floats) -> Floats:
@@ -46,8 +50,9 @@ def linear_feature(residual: Floats, scale: Floats) -> Floats:
     does not know which is which.
     """
     weighted = residual / np.sqrt(scale)
-    limit = LINEAR_CLIP * weighted.std()
-    return np.clip(weighted, -limit, limit)
+    # The mean size, which outliers inflate less, stands in for the standard deviation.
+    limit = CLIP * np.sqrt(np.pi / 2) * np.abs(weighted).mean()
+    return np.asarray(limit * np.tanh(weighted / limit))
 
 
 def curved_features(e: Floats, n_values: int) -> Floats:
@@ -55,7 +60,7 @@ def curved_features(e: Floats, n_values: int) -> Floats:
 
     A variable with k values has only k - 2 functions beyond the linear one.
     """
-    c = np.clip(e, -POWER_CLIP, POWER_CLIP)
+    c = CLIP * np.tanh(e / CLIP)
     waves = [wave(frequency * e) for frequency in FREQUENCIES for wave in (np.sin, np.cos)]
     return np.array([c * c, c * (c * c - 3), *waves])[: max(n_values - 2, 0)]
 

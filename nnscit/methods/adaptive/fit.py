@@ -56,9 +56,11 @@ class AdaptiveFit(Stored):
 
     ``kind`` is "linear", "curved" (a U-shape, or a change in spread), "oscillating", "modulated"
     (its sign or size varies with Z) or "joint" (through a product of two columns).
+    ``missed`` is None unless the residuals still share a pattern in Z, and then holds its columns.
     """
 
     x: SideSummary
     y: SideSummary
     kind: str
     exact: bool
+    missed: tuple[int, ...] | None = None

@@ -4,7 +4,8 @@ Keeping the sides apart makes their errors independent, so that the test's bias 
 both. It also lets many tests share one fit.
 """
 
-from dataclasses import dataclass, fields
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
 from itertools import combinations
 
 import numpy as np
@@ -35,12 +36,14 @@ class Side:
     shapes : ndarray of shape (k,)
         The ``Shape`` of each feature.
     probes : ndarray
-        The covariates' probes after the same projection as the residuals.
+        The covariates' probes after the map that makes the residuals, twice.
     n_functions : int
         The most functions of Z that a column's fit used.
     relevance : ndarray of shape (columns of Z,)
         Roughly the share of the variance, or of the spread's, that each of the caller's columns
         accounts for. It is 0 where that could be noise.
+    joint : bool
+        Whether a fit has a term in which several columns of Z act together.
     """
 
     target: Floats
@@ -51,11 +54,17 @@ class Side:
     probes: Floats
     n_functions: int
     relevance: Floats
+    joint: bool
 
     @property
     def nbytes(self) -> int:
         """The memory held."""
         return sum(np.asarray(getattr(self, f.name)).nbytes for f in fields(self))
+
+    def without(self, remove: Callable[[Floats], Floats]) -> "Side":
+        """The same side, with its features rid of some more functions of Z."""
+        features = remove(self.features).astype(self.features.dtype)
+        return replace(self, features=features, probes=remove(remove(self.probes)))
 
 
 def fit_side(variable: Variable, covariates: Covariates, tick: Tick = no_tick) -> Side:
@@ -86,7 +95,8 @@ def fit_side(variable: Variable, covariates: Covariates, tick: Tick = no_tick) -
         scale=np.array([f.scale for f in fits]),
         features=features if exact else features.astype("f4"),
         shapes=np.array(shapes),
-        probes=largest.remove(covariates.probes[:0] if exact else covariates.probes),
+        probes=largest.remove(largest.remove(covariates.probes[: 0 if exact else None])),
         n_functions=largest.n_functions,
         relevance=np.max([f.relevance for f in fits], axis=0),
+        joint=any(f.joint for f in fits),
     )

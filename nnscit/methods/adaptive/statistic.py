@@ -28,30 +28,51 @@ class Comparison:
     statistic : float
     kind : str
         The kind of dependence that adds most to the statistic.
+    scores : ndarray
+        The normal score of each cross product.
+    entry : int
+        The cross product that adds most.
+    strongest : ndarray of shape (2, n)
+        The features in it, in the covariates' order, with a positive product.
     order, sizes : ndarray
         The covariates' rows block after block, and the size of each block.
     """
 
-    def __init__(self, x: Side, y: Side, covariates: Covariates) -> None:
-        self.order, self.sizes = _blocks(x, y, covariates)
+    def __init__(
+        self, x: Side, y: Side, covariates: Covariates, close: tuple[Ints, Ints] | None = None
+    ) -> None:
+        """Rows are compared with the fits, or only within their strata or ``close`` blocks."""
+        self.order, self.sizes = close or _blocks(x, y, covariates)
         self._starts = np.cumsum(self.sizes) - self.sizes
-        self._p, self._q = len(x.mean), len(y.mean)
-        self._x = self._centre(x.features.take(self.order, axis=1))
-        self._y = self._centre(y.features.take(self.order, axis=1))
-        moderators = _moderators(x, y, covariates).astype(self._y.dtype).take(self.order, axis=1)
-        modulated = (self._y[: self._q, None] * moderators).reshape(-1, covariates.n)
-        self._modulated = self._centre(modulated)
-        variance = np.append(
-            self._variance(self._x, self._y), self._variance(self._x[: self._p], self._modulated)
-        )
-        by_means = np.tile(np.arange(len(moderators)) < 2, self._p * self._q)
+        self._p, q = len(x.mean), len(y.mean)
+        moderators = _moderators(x, y, covariates).astype(y.features.dtype)
+        modulated = (y.features[:q, None] * moderators).reshape(-1, covariates.n)
+        features = x.features, y.features, modulated
+        self._x, self._y, self._modulated = (f.take(self.order, axis=1) for f in features)
+        unmoved = np.arange(covariates.n)[None]
+        whole, spread = self._sums(slice(None), unmoved), self._variances(self.sizes)
+        for part in (self._x, self._y, self._modulated):
+            self._centre(part)
+        variance = self._variances(np.maximum(self.sizes - 1, 1))
+        by_means = np.tile(np.arange(len(moderators)) < 2, self._p * q)
         self._evidence = Evidence(x.shapes, y.shapes, by_means, variance)
         self._n_entries = len(variance)
 
-        observed = self._sums(slice(None), np.arange(covariates.n)[None])
-        observed /= np.sqrt(self._inflation(x, y, covariates))
+        if close or covariates.strata is not None:
+            observed = self._sums(slice(None), unmoved)
+        else:
+            # The blocks' means stay in the observed sums, since one row can move many borders.
+            spread = spread * _inflation(x, y, covariates)
+            observed = whole * np.sqrt(variance / np.where(spread > 0, spread, np.inf))
+        self.scores = observed[0] / np.sqrt(np.where(variance > 0, variance, np.inf))
         self.statistic = float(self._evidence(observed)[0])
-        self.kind = self._evidence.strongest_kind(observed)
+        self.entry, self.kind = self._evidence.strongest(observed)
+        plain = len(self._x) * len(self._y)
+        others = y.features if self.entry < plain else modulated
+        i, j = divmod(self.entry - plain * (others is modulated), len(others))
+        self.strongest = np.array([x.features[i], np.sign(self.scores[self.entry]) * others[j]])
+        if close:
+            self.strongest[:, self.order] = self._centre(self.strongest[:, self.order])
 
     def draw(self, count: int, rng: np.random.Generator, tick: Tick = no_tick) -> Floats:
         """Return the statistics of ``count`` random permutations within blocks."""
@@ -86,26 +107,28 @@ class Comparison:
         a -= np.repeat(means, self.sizes, axis=1)
         return a
 
-    def _variance(self, a: Floats, b: Floats) -> Floats:
-        """The exact variance of each cross product of centred rows; 0 where it is rounding."""
-        left, right = (np.add.reduceat(v * v, self._starts, axis=1, dtype=float) for v in (a, b))
-        variance = (left / np.maximum(self.sizes - 1, 1)) @ right.T
+    def _variances(self, dof: Ints) -> Floats:
+        """The variance of each cross product, given each block's degrees of freedom.
+
+        It is exact for permutations of centred features, and 0 where it is only rounding.
+        """
+        x, y, modulated = (
+            np.add.reduceat(v * v, self._starts, axis=1, dtype=float)
+            for v in (self._x, self._y, self._modulated)
+        )
+        variance = np.append(x / dof @ y.T, x[: self._p] / dof @ modulated.T)
         return np.where(variance > 1e-12 * len(self.order), variance, 0)
 
-    def _inflation(self, x: Side, y: Side, covariates: Covariates) -> float:
-        """How much more the observed cross products vary than permuted ones.
 
-        Residuals from which the same p functions were removed lie in the same n - p dimensions,
-        and a permutation spreads them over all n again. With P and Q the projections on what is
-        left, the factor is n tr(PQ) / (tr P tr Q), and the probes estimate the traces.
-        """
-        if covariates.strata is not None:
-            return 1.0
-        w, a, b = (
-            self._centre(v.take(self.order, axis=1))
-            for v in (covariates.probes, x.probes, y.probes)
-        )
-        return max(float(np.vdot(a, b) * np.vdot(w, w) / (np.vdot(a, w) * np.vdot(b, w))), 1.0)
+def _inflation(x: Side, y: Side, covariates: Covariates) -> float:
+    """How much more the observed cross products vary than permuted ones.
+
+    Residuals from which the same p functions were removed lie in the same n - p dimensions, and a
+    permutation spreads them over all n again. With P and Q the squares of the maps that make the
+    residuals, the factor is n tr(PQ) / (tr P tr Q), and the probes estimate the traces.
+    """
+    w, a, b = covariates.probes, x.probes, y.probes
+    return max(float(np.vdot(a, b) * np.vdot(w, w) / (np.vdot(a, w) * np.vdot(b, w))), 1.0)
 
 
 def _blocks(x: Side, y: Side, covariates: Covariates) -> tuple[Ints, Ints]:

@@ -1,12 +1,13 @@
 """Quick looks at a residual for structure that the fit still misses.
 
-A look takes the search and its scaled residual, and returns its best lead. All leads have one
-currency: the chi-squared gain, less what the look would gain on pure noise. Trying k things gains
-about 2 log k.
+A look takes the search and its scaled residual, and returns its best lead, if it has one. A lead's
+price is the evidence that the look would find in pure noise: trying k things finds about 2 log k.
+Without any one of these looks, some null model in the benchmarks is rejected too often.
 """
 
-from nnscit.regression.leads.indices import direction, link
-from nnscit.regression.leads.jumps import edge, step
-from nnscit.regression.leads.smooth import curve, many_curves, product
+from nnscit.regression.leads.columns import curve, extremes, lines, product
+from nnscit.regression.leads.indices import bend, link
+from nnscit.regression.leads.jumps import jump
 
-LOOKS = (curve, many_curves, step, edge, product, direction, link)
+FOR_MEAN = (lines, curve, product, extremes, jump, bend, link)
+FOR_SPREAD = (lines, curve, product, bend)

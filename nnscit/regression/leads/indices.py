@@ -2,76 +2,61 @@
 
 import numpy as np
 
-from nnscit.regression.curves import SHORT, Curves, fit_index, full_length
-from nnscit.regression.leads.state import NO_LEAD, Lead, Search, surplus
-from nnscit.regression.span import Family
+from nnscit.regression.curves import ENOUGH_GAIN, SHORT, curves, fit_index, full_length, slope
+from nnscit.regression.leads.state import Lead, Offer, Search, price_of, surplus
+from nnscit.regression.transform import standardise
 from nnscit.sample import Floats
 
-# How far above the edge of the noise an eigenvalue must be. Lower finds weaker curved directions,
-# and spends d functions on a false one more often.
-EDGE_MARGIN = 1.0
-# Each link refits all the weights so far, and so some more of the noise. Hence their limit, and
-# their extra price in chi-squared.
-MAX_LINKS = 2
-LINK_PRICE = 5.0
+# The price of each weight that an index learns from the residual alone.
+WEIGHT_PRICE = 3.0
 
 
-def direction(search: Search, r: Floats) -> Lead:
-    """A curve along a mixture of many columns: an eigenvector of Zᵀ diag(residual) Z."""
-    span, (components, white) = search.span, search.covariates.components
-    d, m = min(len(white), len(r) // 8), len(r)
-    white = white[:d]
+def bend(search: Search, r: Floats) -> Lead | None:
+    """A curve along the direction of most curvature: an eigenvector of Zᵀ diag(residual) Z."""
+    rows = search.components(search.fit.rows).astype("f4")
+    d, m = rows.shape
+    if d < 2:
+        return None
     # Rows of equal length make the edge of the noise the same for any distribution of Z.
-    rows = white.astype("f4")
-    rows /= np.sqrt((rows * rows).mean(axis=0) + 0.5 / d)
-    curvature = (rows * r) @ rows.T
-    values = np.linalg.eigvalsh(curvature)
+    rows /= np.sqrt((rows * rows).mean(axis=0) + 0.5 / (d * m))
+    values, vectors = np.linalg.eigh((rows * r) @ rows.T)
     top = int(np.abs(values).argmax())
-    edge = 2 * np.sqrt(d * m) * (1 + 1.2 * d / m) + EDGE_MARGIN * np.sqrt(m)
-
-    def follow() -> None:
-        guess = np.linalg.eigh(curvature)[1][:, top].astype(float)
-        fitted = fit_index(white, guess, span.residual, span.basis)
-        before = span.unexplained
-        span.add(_add_index(search, lambda z, basis: components(z, basis)[:d], *fitted))
-        loadings = (search.covariates.single @ (fitted[0] @ white)) ** 2
-        search.credit += (before - span.unexplained) * loadings / loadings.sum()
-
-    return Lead((values[top] ** 2 - edge**2) / (2 * m), follow, d)
+    if abs(values[top]) < (2 * np.sqrt(d) * (1 + 1.2 * d / m) + 0.3) * np.sqrt(m):
+        return None
+    guess, price = vectors[:, top], WEIGHT_PRICE * d
+    return Lead(_promise(search, guess, r), price, lambda: _index(search, guess, price, False))
 
 
-def link(search: Search, r: Floats) -> Lead:
-    """A curve along the fitted values themselves, as a link function makes."""
-    span = search.span
-    size, fitted = len(span.basis), span.target - span.residual
-    if size == 1 or search.n_links == MAX_LINKS:
-        return NO_LEAD
-    curves = Curves.over(fitted)
-    gains = span.try_out(lambda z, _: curves(fitted, SHORT - 3)).gains
-
-    def follow() -> None:
-        search.n_links += 1
-        inputs, centred = span.basis[1:size], span.target - span.target.mean()
-        fit = fit_index(inputs, inputs @ centred, centred, span.basis[:1])
-        tangent = _add_index(search, lambda _, basis: basis[1:size], *fit)
-        if span.growth > 1:  # The weights fit the learning rows; the others must correct them.
-            span.add(tangent)
-
-    return Lead(float(surplus(np.append(gains, 0) / span.noise)) - LINK_PRICE, follow, size)
+def link(search: Search, r: Floats) -> Lead | None:
+    """A curve along the direction of the lines, as a link function makes."""
+    guess, price = search.components(search.fit.rows) @ search.fit.target, price_of(20)
+    if len(guess) < 2 or guess @ guess <= len(guess) * search.fit.noise:
+        return None
+    if (promise := _promise(search, guess, r)) < price:
+        return None
+    return Lead(promise, price, lambda: _index(search, guess, price, True))
 
 
-def _add_index(
-    search: Search, inputs: Family, weights: Floats, curves: Curves, shape: Floats
-) -> Family:
-    """Add curves along an index, and return the functions in which its error would show."""
-    count = full_length(search.covariates.m)
+def _promise(search: Search, direction: Floats, r: Floats) -> float:
+    """What a few curves along a direction would gain beyond its line."""
+    shapes = curves(standardise(direction @ search.components(search.fit.rows)), SHORT // 2)
+    shapes -= shapes.mean(axis=1, keepdims=True)
+    factor = np.linalg.cholesky(shapes @ shapes.T + 1e-6 * np.eye(len(shapes)))
+    return float(surplus(np.linalg.solve(factor, shapes @ r)[1:] ** 2))
 
-    def index(z: Floats, basis: Floats) -> Floats:
-        return np.asarray(weights @ inputs(z, basis))
 
-    def tangent(z: Floats, basis: Floats) -> Floats:
-        return inputs(z, basis) * curves.slope(index(z, basis), shape)
+def _index(search: Search, guess: Floats, price: float, known: bool) -> Offer:
+    """Refine a direction, and offer curves along it. A ``known`` one moves only if that pays."""
+    fit, covariates, inputs = search.fit, search.covariates, search.components(search.fit.rows)
+    d, count = len(inputs), full_length(covariates.m)
+    target = fit.residual - (inputs @ fit.residual) @ inputs
+    weights, shape, moved = fit_index(inputs, guess, target, 2 * d * known + ENOUGH_GAIN)
+    index = search.index(weights)
 
-    search.span.offer(lambda z, basis: curves(index(z, basis), count), threshold=-np.inf)
-    search.indices.append(index)
-    return tangent
+    def then() -> None:
+        search.directions.append(weights)
+        if moved or not known or covariates.n > covariates.m:
+            search.tangents.append(lambda rows: search.components(rows) * slope(index(rows), shape))
+
+    trial = fit.try_out(lambda rows: curves(index(rows), count))
+    return Offer(trial, price + d * (known and moved), then)

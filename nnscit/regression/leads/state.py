@@ -1,39 +1,53 @@
 """What the looks share: the fit in progress, and the form of a lead."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from nnscit.regression.covariates import Covariates
-from nnscit.regression.span import Family, Span
+from nnscit.regression.fit import Family, Fit, Trial
 from nnscit.regression.transform import standardise
-from nnscit.sample import Floats, Ints
+from nnscit.sample import Floats
 
-# The price of one more function, in chi-squared. At 2 it must improve the prediction.
-PRICE = 2.0
+# Up to this share of the rows, every column's linear effect is removed unasked: many effects too
+# weak to be seen add up to a bias, and removing them costs only power.
+ALL_LINEAR_SHARE = 0.5
 # Residuals are clipped here for the looks, so that one row cannot make a lead.
 CLIP = 3.0
-# A lead of this many functions must be worth twice as much to go first.
-PATIENCE = 12
+# A lead at this price must gain twice as much to go before one that is free.
+PATIENCE = 60
+# An index mixes at most one principal component for so many rows.
+ROWS_PER_WEIGHT = 8
+# The most columns that one term joins.
+MAX_JOINED = 10
 
 
-@dataclass(frozen=True)
-class Lead:
-    """A way to extend the fit, and the gain expected from it."""
+class Offer(NamedTuple):
+    """A term that has been tried out, its price, and what to note once it has been accepted."""
 
-    worth: float
-    follow: Callable[[], object]
-    n_functions: int = 1
+    trial: Trial
+    price: float
+    then: Callable[[], object] = lambda: None
+
+    @property
+    def surplus(self) -> float:
+        """The evidence beyond the price."""
+        return self.trial.term.evidence - self.price
+
+
+class Lead(NamedTuple):
+    """The chi-squared that a look expects from a term, its price, and how to try it out."""
+
+    promise: float
+    price: float
+    follow: Callable[[], Offer]
 
     @property
     def priority(self) -> float:
-        """The worth, discounted so that a large family waits for a small one that does as well."""
-        return self.worth / (1 + self.n_functions / PATIENCE)
-
-
-NO_LEAD = Lead(-np.inf, lambda: None)
+        """The promise beyond the price. A dear lead waits for a cheap one that does as well."""
+        return (self.promise - self.price) / (1 + self.price / PATIENCE)
 
 
 class Search:
@@ -41,71 +55,95 @@ class Search:
 
     Attributes
     ----------
-    columns, curved : list of int
-        The columns that leads have named, and those that have curves of their own.
-    indices, regions : list of callable
-        The mixtures of columns that have curves, and the indicators of the jumps.
-    beyond_lines : ndarray of shape (m,)
-        The residual before any lead was followed.
-    credit : ndarray of shape (d,)
-        The share of the variance that each column's non-linear functions explain.
-    step_variance : ndarray of shape (d, m)
-        How much of each step function the fit lacks.
-    exhausted : bool
-        Whether the leads have run out.
+    all_lines : bool
+        Whether every column has a line that is not penalised.
+    directions : list of ndarray
+        The weights of the `components` in each index that has curves.
+    regions : list of callable
+        The indicators of the jumps.
+    named, curved : list of int
+        The columns of the leads that passed, the latest last, and those with curves of their own.
+    smooth : list of tuple
+        The smooth terms that are not yet in the fit: the last evidence seen, family and values.
+    tangents : list of callable
+        The functions in which the errors of the indices would show.
     """
 
-    def __init__(self, target: Floats, covariates: Covariates) -> None:
+    def __init__(
+        self, target: Floats, covariates: Covariates, *, lines: bool = True, smooth: bool = True
+    ) -> None:
+        family, values = covariates.lines
+        self.all_lines = lines and len(values) - 1 <= ALL_LINEAR_SHARE * covariates.m
+        count = len(values) if self.all_lines else 1
         self.covariates = covariates
-        self.span = Span(covariates.learning, target, (covariates.n / covariates.m) ** 0.25)
-        self.columns: list[int] = []
+        self.fit = Fit(target, lambda rows: family(rows)[:count], values[:count])
+        self.directions: list[Floats] = []
+        waiting = (covariates.gentle, covariates.plain) if smooth else ()
+        self.smooth = [(np.inf, *term) for term in waiting]
+        self.named: list[int] = []
         self.curved: list[int] = []
-        self.indices: list[Family] = []
         self.regions: list[Family] = []
-        self.beyond_lines = self.span.residual
-        self.credit = np.zeros(covariates.d)
-        self.step_variance = covariates.thresholds[1].copy()
-        self.n_links = 0
-        self.exhausted = False
+        self.tangents: list[Family] = []
+
+    def lead(self, promise: float, price: float, family: Family, columns: list[int]) -> Lead | None:
+        """The lead on a term that only needs trying out, if it promises more than its price."""
+        if promise <= price:
+            return None
+        return Lead(promise, price, lambda: Offer(self.fit.try_out(family, tuple(columns)), price))
+
+    def column(self, j: int | list[int]) -> Family:
+        """The function that picks one tamed column of Z, or several."""
+        z = self.covariates.z
+        return lambda rows: z[j, rows]
+
+    def components(self, rows: slice) -> Floats:
+        """The leading principal components, as many as an index may mix."""
+        family, known = self.covariates.lines
+        values = known if rows == self.fit.rows else family(rows)
+        return values[1 : 1 + self.covariates.m // ROWS_PER_WEIGHT]
+
+    def index(self, direction: Floats) -> Family:
+        """The mixture of the components with these weights."""
+        return lambda rows: direction @ self.components(rows)
 
     def scores(self) -> Floats:
         """The clipped residual with mean 0 and variance 1."""
-        r = np.clip(self.span.residual / self.span.noise**0.5, -CLIP, CLIP)
-        r -= r.mean()
-        return np.asarray(r / r.std(), dtype="f4")
+        r = np.clip(self.fit.residual / self.fit.noise**0.5, -CLIP, CLIP)
+        return standardise(r).astype("f4")
 
-    @contextmanager
-    def crediting(self) -> Iterator[None]:
-        """Share what is gained inside the block among the columns that it names."""
-        before, named = self.span.unexplained, len(self.columns)
-        yield
-        columns = np.unique(np.array(self.columns[named:], dtype=int))
-        self.credit[columns] += (before - self.span.unexplained) / max(len(columns), 1)
+    def suspects(self, r: Floats) -> tuple[list[int], int]:
+        """Rank the columns that may act together, and count those that stand out.
 
-    def add_along(self, j: int, added: int) -> None:
-        """Note that the last ``added`` functions are about column j, and may mimic its steps."""
-        self.columns.append(j)
-        if added:
-            ordered = self.span.basis[-added:, self.covariates.thresholds[0][j]]
-            self.step_variance[j] -= (np.cumsum(ordered, axis=1) ** 2).sum(0)
-
-    def interplay(self, r: Floats) -> Floats:
-        """Score each column by how the size of r varies with it, as any interaction makes it.
-
-        The columns that leads have named come first.
+        A column is suspect if a lead has named it, or if the size of the residual r varies with
+        it, as any interaction makes it.
         """
         size = standardise(np.minimum(np.abs(r), CLIP * r.std())).astype("f4")
-        linear = (self.covariates.single @ size)[:, None] / np.sqrt(len(r))
-        worth = surplus(np.hstack([linear, self.covariates.bends[0][:, :4] @ size]) ** 2)
-        worth[self.columns] = 1e6 * (1 + self.credit[self.columns])
-        return worth
+        worth = surplus((self.covariates.bends @ size) ** 2)
+        bar = price_of(2 * len(worth))
+        for term, share in zip(self.fit.terms, self.fit.shares(), strict=True):
+            worth[list(term.columns)] += len(r) * share / self.fit.target.var()
+        worth[self.named] += bar + 2
+        return np.argsort(-worth, kind="stable").tolist(), int(np.count_nonzero(worth > bar))
+
+    @cached_property
+    def clear_lines(self) -> list[int]:
+        """The columns whose lines are clear, unless many are."""
+        covariates, fit = self.covariates, self.fit
+        if not self.all_lines:
+            return []
+        z = covariates.raw[:, fit.rows]
+        inverse = np.linalg.inv(z @ z.T / covariates.m + 1e-6 * np.eye(len(z)))
+        slopes = inverse @ (z @ fit.target)
+        chi2 = slopes**2 / (inverse.diagonal() * (fit.beyond_free @ fit.beyond_free))
+        clear = np.argsort(-chi2)[: np.count_nonzero(chi2 > price_of(20 * len(chi2)))].tolist()
+        return clear if len(clear) <= MAX_JOINED else []
+
+
+def price_of(tries: float) -> float:
+    """The largest chi-squared that so many tries find in noise, roughly."""
+    return float(2 * np.log(tries))
 
 
 def surplus(chi2: Floats) -> Floats:
-    """The best gain, after its price, from the first so many functions along the last axis."""
-    return np.asarray(np.cumsum(chi2 - PRICE, axis=-1).max(axis=-1))
-
-
-def pick(columns: int | Ints) -> Family:
-    """The function that picks one column of Z, or several."""
-    return lambda z, _: z[columns]
+    """The best gain from the first so many functions along the last axis, at Akaike's price."""
+    return np.asarray(np.cumsum(chi2 - 2, axis=-1).max(axis=-1))

@@ -11,4 +11,4 @@ def test_evidence_is_the_weighted_mean_of_likelihood_ratios():
     expected = np.log(np.average(np.exp(np.array([1, 3, 1, 0.5]) ** 2 / 2), weights=weights))
     evidence = Evidence(np.array([0, 1]), np.array([0]), np.array([True, False, False]), variance)
     assert evidence(sums) == pytest.approx([expected])
-    assert evidence.strongest_kind(sums) == "curved"
+    assert evidence.strongest(sums) == (1, "curved")

@@ -6,6 +6,7 @@ import pytest
 
 import nnscit
 from benchmarks.awkward import NULLS
+from benchmarks.hard import watched
 from benchmarks.scenarios import ALTERNATIVES, NULL_SCENARIOS
 from nnscit import simulate
 from nnscit.methods.adaptive import statistic
@@ -14,7 +15,7 @@ from tests.validity import assert_level, null_models, pooled_pvalues, rejections
 
 
 def pvalue(x, y, z, seed=0):
-    return nnscit.ci_test(x, y, z, n_resamples=99, rng=seed).pvalue
+    return watched(x, y, z, seed, n_resamples=99)[0]
 
 
 def scenario_pvalues(name, n, d, repetitions, dependent=False):
@@ -59,8 +60,8 @@ def test_level_and_power_on_drawn_models(dependent):
 
 
 def test_the_level_check_trips_without_the_non_linear_fits(monkeypatch):
-    monkeypatch.setattr(search, "LOOKS", ())
-    monkeypatch.setattr(search, "_add_general_functions", lambda _: None)
+    monkeypatch.setattr(search, "_consider", lambda *_: False)
+    monkeypatch.setattr(search, "_settle", lambda _: None)
     with pytest.raises(AssertionError, match="rejected at"):
         assert_level(scenario_pvalues("interaction", 300, 5, 30))
 
@@ -68,7 +69,7 @@ def test_the_level_check_trips_without_the_non_linear_fits(monkeypatch):
 @pytest.mark.parametrize("corrected", [True, False])
 def test_level_when_the_fits_use_half_the_rows(monkeypatch, corrected):
     if not corrected:
-        monkeypatch.setattr(statistic.Comparison, "_inflation", lambda *_: 1.0)
+        monkeypatch.setattr(statistic, "_inflation", lambda *_: 1.0)
     pvalues = scenario_pvalues("unrelated", 80, 40, 400)
     assert (rejections(pvalues, 0.2) <= 110) == corrected
 

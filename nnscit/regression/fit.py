@@ -1,0 +1,229 @@
+"""A penalised least-squares fit that grows term by term.
+
+A term is a family of functions of Z whose weights have a normal prior with one amplitude, set by
+restricted likelihood. So the fit is an additive model with smoothing parameters, and a term that
+the data hardly support takes hardly any degrees of freedom.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from nnscit.sample import Floats, Ints
+
+#: Maps a slice of the rows to k functions (k, rows). So a fit that was learned on some rows can be
+#: applied to the others.
+Family = Callable[[slice], Floats]
+
+# In the end each amplitude is multiplied by the term's evidence over TRUSTED, up to UNDERSMOOTHING.
+# What shrinkage leaves of a clear term would stay in X and Y alike, and cost the level, while
+# fitting a doubtful one would cost power and steadiness.
+TRUSTED, UNDERSMOOTHING = 10.0, 15.0
+# Directions of a term that would be fitted by less than this share are dropped, for speed.
+NEGLIGIBLE = 0.01
+# The signal-to-noise ratios of a whole term over which its restricted likelihood is averaged.
+RATIOS = np.geomspace(0.1, 1e10, 50)
+# A share of a variance that is no more than rounding error.
+ROUNDING = 1e-11
+
+
+class Term(NamedTuple):
+    """The functions ``rotation @ family(rows) - overlap @ free(rows)``.
+
+    ``columns`` are those of Z that it is about, the strongest first. ``evidence`` is its likelihood
+    ratio statistic.
+    """
+
+    family: Family
+    rotation: Floats
+    overlap: Floats
+    columns: tuple[int, ...]
+    evidence: float
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """What a term would add to a fit.
+
+    ``raw`` and ``free`` are the family and the free functions on the learning rows. Each of the
+    term's functions has a product with the residual in ``moments``, and a posterior standard
+    deviation, in units of the noise's, in ``spreads``.
+    """
+
+    term: Term
+    raw: Floats
+    free: Floats
+    amplitude: float
+    spreads: Floats
+    moments: Floats
+
+    @cached_property
+    def values(self) -> Floats:
+        """The term's functions (k, m)."""
+        return np.asarray(self.term.rotation @ self.raw - self.term.overlap @ self.free)
+
+
+class Fit:
+    """The fit of a target (m,) on the first m rows.
+
+    ``free`` gives the functions that are not penalised. ``free_values`` are they on those rows,
+    where they must be orthonormal.
+    """
+
+    residual: Floats
+    noise: float
+
+    def __init__(self, target: Floats, free: Family, free_values: Floats) -> None:
+        self.rows, self._family, self._free = slice(0, len(target)), free, free_values
+        self._dof = len(target) - len(free_values)
+        self.terms: list[Term] = []
+        self._values, self._gram = np.zeros((0, len(target))), np.zeros((0, 0))
+        self._owner: Ints = np.zeros(0, dtype=np.intp)
+        self._amplitudes = np.zeros(0)
+        self.aim_at(target)
+
+    def aim_at(self, target: Floats) -> None:
+        """Fit another target with the same terms."""
+        self.target = target
+        self.beyond_free = target - (self._free @ target) @ self._free
+        self.noise = float(self.beyond_free @ self.beyond_free) / self._dof
+        self._solve(updates=4)
+
+    @property
+    def exact(self) -> bool:
+        """Whether nothing but rounding error is left of a target with a variance near 1."""
+        return self.noise <= ROUNDING
+
+    def try_out(
+        self, family: Family, columns: tuple[int, ...] = (), values: Floats | None = None
+    ) -> Trial:
+        """Find the amplitude of a further term, and the evidence for it."""
+        values = (family(self.rows) if values is None else values).astype(float, copy=False)
+        gram, overlap, known = values @ values.T, values @ self._free.T, self._known(values)
+        floor = ROUNDING * (gram.trace() + 1)
+        sizes, axes = np.linalg.eigh(gram - overlap @ overlap.T - known @ known.T)
+        sizes, axes = sizes[sizes > floor], axes[:, sizes > floor].T
+        moments = axes @ (values @ self.residual)
+
+        ratios = RATIOS / (sizes.sum() + floor)
+        left = 1 / (1 + ratios[:, None] * sizes)
+        explained = (1 - left) @ (moments**2 / sizes) / (self._dof * self.noise)
+        unexplained = np.maximum(1 - explained, ROUNDING)
+        likelihood = np.log(left).sum(axis=1) - self._dof * np.log(unexplained)
+        evidence = float(likelihood.max())
+        posterior = np.exp((likelihood - evidence) / 2)
+        posterior /= posterior.sum()
+        spent = (1 - left).sum(axis=1)
+        ratio = np.interp(posterior @ spent, spent, ratios)
+
+        kept = ratio * sizes * min(evidence / TRUSTED, 1) > NEGLIGIBLE
+        term = Term(family, axes[kept], axes[kept] @ overlap, columns, evidence)
+        amplitude = ratio * self.noise * (posterior @ unexplained)
+        spreads = np.sqrt(ratio / (1 + ratio * sizes[kept]))
+        return Trial(term, values, self._free, amplitude, spreads, moments[kept])
+
+    def held_out_score(self, trial: Trial) -> float:
+        """The t statistic of the rows' gains from a term, each row predicted from the others."""
+        new = trial.spreads[:, None] * (trial.values - self._known(trial.values) @ self._basis)
+        room = 1 - np.einsum("ij,ij->j", self._free, self._free)
+        room -= np.einsum("ij,ij->j", self._basis, self._basis)
+        before = self.residual / np.maximum(room, 1e-6)
+        room -= np.einsum("ij,ij->j", new, new)
+        after = (self.residual - (trial.spreads * trial.moments) @ new) / np.maximum(room, 1e-6)
+        gains = before**2 - after**2
+        return float(gains.sum() / (np.linalg.norm(gains - gains.mean()) + ROUNDING**2))
+
+    def gains(self, functions: Floats) -> Floats:
+        """The chi-squared that each of some functions (k, m) would gain, alone and unpenalised."""
+        square, known = np.vecdot(functions, functions), self._known(functions)
+        new = square - np.vecdot(known, known) - ((functions @ self._free.T) ** 2).sum(axis=1)
+        new = np.maximum(new, 1e-6 * square + ROUNDING)
+        return np.asarray((functions @ self.residual) ** 2 / (new * self.noise))
+
+    def may_gain(self, functions: Floats) -> bool:
+        """Tell quickly whether the likelihood rises clearly as a term leaves amplitude 0."""
+        parts = functions, functions @ self._free.T, self._known(functions)
+        whole, free, known = (np.vecdot(part, part) for part in parts)
+        sizes, moments = whole - free - known, functions @ self.residual
+        return bool(moments @ moments > self.noise * (sizes.sum() + np.linalg.norm(sizes)))
+
+    def accept(self, trial: Trial, updates: int = 0) -> None:
+        """Add a term, and then update all the amplitudes so many times."""
+        if not len(trial.term.rotation):
+            return
+        cross = trial.values @ self._values.T
+        self._gram = np.block([[self._gram, cross.T], [cross, trial.values @ trial.values.T]])
+        self._values = np.vstack([self._values, trial.values])
+        self._owner = np.append(self._owner, np.full(len(cross), len(self.terms)))
+        self._amplitudes = np.append(self._amplitudes, trial.amplitude)
+        self.terms.append(trial.term)
+        gain = ((trial.spreads * trial.moments) ** 2).sum() / self._dof
+        self.noise = max(self.noise - gain, 0.0)
+        self._solve(updates)
+
+    def add(self, family: Family, values: Floats | None = None) -> None:
+        """Add a term, to be shrunk as far as the data ask."""
+        values = family(self.rows) if values is None else values
+        if not self.exact and self.may_gain(values):
+            self.accept(self.try_out(family, (), values))
+
+    def impose(self, family: Family) -> None:
+        """Add a term with next to no penalty."""
+        values, nothing = family(self.rows), np.zeros(0)
+        term = Term(family, np.eye(len(values)), values @ self._free.T, (), np.inf)
+        amplitude = UNDERSMOOTHING * self.noise * len(values) / (np.vdot(values, values) + ROUNDING)
+        self.accept(Trial(term, values, self._free, amplitude, nothing, nothing))
+
+    def settle(self) -> None:
+        """Fit the clear terms more closely than prediction asks, and the doubtful ones less."""
+        factors = np.minimum([term.evidence / TRUSTED for term in self.terms], UNDERSMOOTHING)
+        self._amplitudes = self._amplitudes * factors
+        self._solve(updates=0)
+
+    def shares(self) -> Floats:
+        """The variance of each term's part of the fit."""
+        same = self._owner[:, None] == self._owner
+        each = self._weights * ((self._gram * same) @ self._weights)
+        return np.bincount(self._owner, each, len(self.terms)) / len(self.target)
+
+    def functions(self, rows: slice) -> Floats:
+        """Functions Q (p, rows) such that on the learning rows the fit is QᵀQ times the target."""
+        if rows == self.rows:
+            return np.vstack([self._free, self._basis])
+        free = self._family(rows)
+        parts = [term.rotation @ term.family(rows) - term.overlap @ free for term in self.terms]
+        return np.vstack([free, self._whiten @ np.vstack([free[:0], *parts])])
+
+    @cached_property
+    def _basis(self) -> Floats:
+        return np.asarray(self._whiten @ self._values)
+
+    def _known(self, functions: Floats) -> Floats:
+        """The products (k, p) of functions (k, m) with the basis."""
+        return np.asarray(functions @ self._values.T @ self._whiten.T)
+
+    def _solve(self, updates: int) -> None:
+        """Solve for the weights. An update moves the amplitudes by MacKay's fixed-point rule."""
+        moments, total = self._values @ self.beyond_free, self.beyond_free @ self.beyond_free
+        self._whiten, self._weights = self._gram, moments
+        for remaining in range(updates, -1, -1) if self.terms else ():
+            penalty = self.noise / (self._amplitudes[self._owner] + ROUNDING**3)
+            largest = np.maximum.reduceat(self._gram.diagonal(), self._starts())[self._owner]
+            penalty = np.maximum(penalty, ROUNDING * largest)
+            factor = lapack.dpotrf(self._gram + np.diag(penalty), lower=True, clean=True)[0]
+            self._whiten = lapack.dtrtri(factor, lower=True)[0]
+            self._weights = self._whiten @ moments @ self._whiten
+            self.noise = max(float(total - moments @ self._weights) / self._dof, 0.0)
+            if remaining:
+                spent = 1 - penalty * np.einsum("ij,ij->j", self._whiten, self._whiten)
+                size, dof = (np.bincount(self._owner, v) for v in (self._weights**2, spent))
+                self._amplitudes = size / np.maximum(dof, NEGLIGIBLE)
+        self.residual = self.beyond_free - self._weights @ self._values
+        vars(self).pop("_basis", None)
+
+    def _starts(self) -> Ints:
+        return np.searchsorted(self._owner, np.arange(len(self.terms)))

@@ -1,0 +1,93 @@
+"""The general lead, on structure with no simple shape: a kernel on the coordinates that matter."""
+
+from functools import partial
+
+import numpy as np
+
+from nnscit.regression.fit import Family
+from nnscit.regression.kernel import gradient, kernel_family, learn_metric, n_landmarks, normalise
+from nnscit.regression.leads.indices import WEIGHT_PRICE
+from nnscit.regression.leads.state import MAX_JOINED, ROWS_PER_WEIGHT, Offer, Search, price_of
+from nnscit.sample import Floats
+
+# Learning a metric is slow, so it waits until a fixed one shows this much evidence.
+HINT = 4.0
+# Indices are refitted together by this many Gauss-Newton steps.
+TURNS = 2
+
+
+def surface(search: Search, turn: int) -> Offer | None:
+    """A kernel in a metric that suits what is left. Each turn takes new landmarks."""
+    covariates, fit = search.covariates, search.fit
+    # The first metric is learned on all that is not linear.
+    target = fit.residual if turn else fit.beyond_free
+    (ranked, count), directions = search.suspects(target), search.directions
+    suspects = ranked[: min(count, MAX_JOINED)]
+    others = ranked if covariates.d <= MAX_JOINED else search.clear_lines
+    columns = list(dict.fromkeys(suspects + others))[:MAX_JOINED]
+    total, leading = len(directions) + len(columns), len(directions) + len(suspects)
+    if total < 2:
+        return None
+    start = np.diag(np.where(np.arange(total) < leading, 1, 0.5))
+
+    def offer(coordinates: Family, metric: Floats, n_weights: int, thorough: bool = False) -> Offer:
+        size = min(
+            n_landmarks(covariates.m) // 2 * (3 if thorough else 1), covariates.m // ROWS_PER_WEIGHT
+        )
+        landmarks = coordinates(fit.rows).take(np.arange(size) + turn * size, axis=1, mode="wrap")
+        family = kernel_family(lambda rows: metric @ coordinates(rows), metric @ landmarks)
+        price = price_of(20) + WEIGHT_PRICE * n_weights
+        return Offer(fit.try_out(family, tuple(suspects)), price)
+
+    coordinates = _coordinates(search, directions, columns)
+    fixed = normalise(start[:leading] if leading > 1 else start, coordinates(fit.rows))
+    first = offer(coordinates, fixed, 0)
+    if first.trial.term.evidence < HINT:
+        return None
+    tangents: list[Family] = []
+    if directions:
+        directions, tangents = _turned(search, columns, fixed)
+        coordinates = _coordinates(search, directions, columns)
+        first = offer(coordinates, fixed, 0)
+
+    def then() -> None:
+        search.directions, search.tangents = directions, tangents
+
+    # A learned metric can lose a direction, so the fixed one competes.
+    learned = learn_metric(coordinates(fit.rows), start, target)
+    n_weights = len(learned) * total - len(learned) * (len(learned) - 1) // 2
+    better = offer(coordinates, learned, n_weights).surplus > first.surplus
+    return offer(coordinates, learned if better else fixed, n_weights * better, True)._replace(
+        then=then
+    )
+
+
+def _coordinates(search: Search, directions: list[Floats], columns: list[int]) -> Family:
+    indices, z = [*map(search.index, directions)], search.covariates.z
+    return lambda rows: np.vstack([*(index(rows) for index in indices), z[columns, rows]])
+
+
+def _turned(
+    search: Search, columns: list[int], metric: Floats
+) -> tuple[list[Floats], list[Family]]:
+    """Refit the indices together, by Gauss-Newton steps on a surface. Also return its tangents.
+
+    Each was learned while the others were still taken for noise, in X and in Y alike.
+    """
+    fit, directions = search.fit, np.array(search.directions)
+    inputs, count = search.components(fit.rows), len(directions)
+    for remaining in range(TURNS, -1, -1):
+        coordinates = _coordinates(search, list(directions), columns)
+        known = coordinates(fit.rows)
+        slopes, rest = gradient(known, metric, fit.beyond_free, inputs)
+        if remaining:
+            tangent = (slopes(known)[:count, None] * inputs).reshape(-1, len(rest))
+            gram = tangent @ tangent.T
+            gram += (0.01 * gram.diagonal().mean() + 1e-12) * np.eye(len(gram))
+            directions = directions + np.linalg.solve(gram, tangent @ rest).reshape(count, -1)
+            directions *= np.sqrt(len(rest) / np.vecdot(directions, directions))[:, None]
+
+    def family(j: int, rows: slice) -> Floats:
+        return np.asarray(search.components(rows) * slopes(coordinates(rows))[j])
+
+    return list(directions), [partial(family, j) for j in range(count)]

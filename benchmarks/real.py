@@ -12,12 +12,14 @@ import warnings
 import numpy as np
 
 from benchmarks import harness, peers, tables
-from benchmarks.scenarios import adaptive
+from benchmarks.scenarios import adaptive, thinned
 from benchmarks.tables import Question
 
 TESTS = {"adaptive": adaptive, **peers.PEERS, "oracle": tables.oracle}
 # The shuffled and the planted copies of each question. Slow tests get fewer.
 COPIES = {"adaptive": 6, "Fisher-z": 6, "oracle": 6, "RCIT": 3, "GCM": 1, "KCI": 1}
+# They also get only a third of the questions.
+SLOW = ("GCM", "KCI")
 SMALL = 150
 
 
@@ -57,13 +59,16 @@ def summary(trials):
 
 
 def main():
-    parser = harness.parser(__doc__, repetitions=5)
+    parser = harness.parser(__doc__, repetitions=9)
     parser.add_argument("--methods", nargs="+", choices=list(TESTS), default=list(TESTS))
     args = parser.parse_args()
     rows = []
     for method in args.methods:
         cells = harness.grid(method=[method], table=tables.tables())
-        trials = [t for cell in harness.run(f"real-{method}", trial, cells, args) for t in cell]
+        runs = harness.run(
+            f"real-{method}", trial, cells, thinned(args, 3 if method in SLOW else 1)
+        )
+        trials = [each for cell in runs for each in cell]
         small = [t for t in trials if t["rows"] <= SMALL]
         rows.append({"method": method, "tables": "all"} | summary(trials))
         rows.append({"method": method, "tables": "small"} | summary(small))

@@ -139,6 +139,12 @@ class CITest(Stored):
         Returns
         -------
         CITestResults
+
+        Warns
+        -----
+        NNSCITWarning
+            If the null holds trivially, or if X and Y share a pattern in Z that the default method
+            cannot remove, so that a small p-value may be false.
         """
         options = check_method(method, options)
         run = run_test(self._sample, method, resolve_seed(rng), options)

@@ -3,6 +3,7 @@
 import sys
 from collections import ChainMap
 from collections.abc import Iterable, Sequence
+from itertools import compress
 from typing import Any
 
 import pandas as pd
@@ -259,7 +260,8 @@ def _test_family(
     cap = correction.choose_cap(n_resamples, method, len(family))
     tester = Tester(table, method, cap, resolve_seed(rng), options, correction.alpha)
 
-    frame = _tabulate(table, family, attempt_all(tester, family, n_jobs, progress), correction)
+    verdicts = attempt_all(tester, family, n_jobs, progress)
+    frame = _tabulate(table, family, verdicts, correction)
     frame.attrs = {
         "seed": tester.seed,
         "method": method,
@@ -272,6 +274,12 @@ def _test_family(
             f"{len(reasons):,} of {len(frame):,} hypotheses could not be tested; the column "
             f'"note" says why. The first note is: {reasons.iloc[0]}'
         )
+    rejections = compress(verdicts, frame["reject"])
+    if doubts := [verdict.caution for verdict in rejections if verdict.urgent]:
+        warn(
+            f'{len(doubts):,} of the rejections may be false; the column "note" says which. Of the '
+            f"first: {doubts[0]}"
+        )
     return frame
 
 
@@ -279,7 +287,7 @@ def _tabulate(
     table: Table, family: Sequence[Hypothesis], verdicts: list[Verdict], correction: Correction
 ) -> pd.DataFrame:
     frame = pd.DataFrame(verdicts, columns=Verdict._fields).astype(Verdict.__annotations__)
-    del frame["caution"]
+    del frame["caution"], frame["urgent"]
     for position, side in enumerate("xyz"):
         names = [", ".join(table[key].name for key in getattr(h, side)) for h in family]
         frame.insert(position, side, pd.Series(names, dtype=str))

@@ -11,7 +11,7 @@ import numpy as np
 
 from nnscit._storage import Stored
 from nnscit.data import Column, complete_rows, make_sample
-from nnscit.diagnostics import ABOUT_RESAMPLES, ALPHA
+from nnscit.diagnostics import ABOUT_RESAMPLES, ALPHA, URGENT
 from nnscit.diagnostics.run import Run
 from nnscit.many.cache import FitCache
 from nnscit.many.table import Hypothesis, Table
@@ -25,7 +25,8 @@ class Verdict(NamedTuple):
     """The result of one test.
 
     `note` has a single test's notes, or the reason for a p-value of NaN. `caution` has those of
-    them that question the data, for callers who show no notes.
+    them that question the data, for callers who show no notes. `urgent` is whether a single test
+    would have warned of them.
     """
 
     nobs: int = 0
@@ -34,6 +35,7 @@ class Verdict(NamedTuple):
     n_resamples: int = 0
     note: str = ""
     caution: str = ""
+    urgent: bool = False
 
     @classmethod
     def of(cls, run: Run) -> "Verdict":
@@ -42,7 +44,8 @@ class Verdict(NamedTuple):
         doubts = [p.message for p in run.problems if p.code not in ABOUT_RESAMPLES]
         numbers = float(outcome.statistic), outcome.pvalue, len(outcome.null_distribution)
         caution = run.notes[-1] if run.trivial else " ".join(doubts)
-        return cls(run.sample.nobs, *numbers, " ".join(run.notes), caution)
+        urgent = any(problem.code in URGENT for problem in run.problems)
+        return cls(run.sample.nobs, *numbers, " ".join(run.notes), caution, urgent)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,10 +8,11 @@ the fit to all rows. Nothing here is random, or knows of tests.
 from nnscit.regression.column import Regression, mean_and_scale, regress, shared_leftover
 from nnscit.regression.covariates import Covariates, require_room
 from nnscit.regression.leads.state import ALL_LINEAR_SHARE
-from nnscit.regression.transform import compress, remove_units, standardise
+from nnscit.regression.transform import CLIP, compress, remove_units, standardise
 
 __all__ = [
     "ALL_LINEAR_SHARE",
+    "CLIP",
     "Covariates",
     "Regression",
     "compress",

@@ -8,8 +8,10 @@ from nnscit.sample import Floats
 WARP = 2.6
 # The number of curves with which a coordinate is judged. More finds faster oscillation, slower.
 SHORT = 10
-# Gauss-Newton stops after this many steps, or once a step gains less than a few rows' noise.
-MAX_STEPS, ENOUGH_GAIN = 6, 4.0
+# A refinement takes at most this many steps.
+MAX_STEPS = 6
+# A smaller chi-squared than this is not worth more work.
+ENOUGH_GAIN = 4.0
 
 
 def full_length(n_rows: int) -> int:

@@ -9,6 +9,9 @@ from scipy import special
 
 from nnscit.sample import Floats
 
+# Residuals are clipped at about this many standard deviations, so that no row makes a lead or a
+# finding. Wider is more efficient on normal noise, narrower on heavy tails.
+CLIP = 3.0
 # The compression is chosen on this many order statistics, among widths at these quantiles.
 N_QUANTILES = 100
 WIDTH_QUANTILES = np.array([0.01, 0.05, 0.15, 0.3, 0.5, 0.75, 0.9, 0.97])

@@ -19,6 +19,9 @@
 #'   `"classifier_cmi"` or a `function(x, y, z)` that returns one number, larger for stronger
 #'   dependence.
 #'
+#' The default method warns if X and Y share a pattern in Z that it cannot remove. A small p-value
+#' may then be false.
+#'
 #' Your functions get the rows in use. `z` is a vector, matrix or data frame, as you gave it; from a
 #' formula, it is a data frame with a column for each term. `x` and `y` are vectors unless you gave
 #' a matrix or several columns. Durations are in seconds. R's generator is seeded for each call and

@@ -97,6 +97,9 @@ draws a new X for each row. \code{statistic} is \code{"knn_cmi"}, \code{"knn_mi"
 dependence.
 }
 
+The default method warns if X and Y share a pattern in Z that it cannot remove. A small p-value
+may then be false.
+
 Your functions get the rows in use. \code{z} is a vector, matrix or data frame, as you gave it; from a
 formula, it is a data frame with a column for each term. \code{x} and \code{y} are vectors unless you gave
 a matrix or several columns. Durations are in seconds. R's generator is seeded for each call and

@@ -4,12 +4,9 @@ from enum import IntEnum
 
 import numpy as np
 
-from nnscit.regression import Regression
+from nnscit.regression import CLIP, Regression
 from nnscit.sample import Floats
 
-# Residuals are clipped softly at about this many standard deviations. Wider is more efficient on
-# normal noise, narrower on heavy tails, and steadier.
-CLIP = 3.0
 # In radians per standard deviation. The powers cover slower oscillation.
 FREQUENCIES = (3.0, 4.5, 6.0)
 

@@ -11,7 +11,7 @@ from nnscit.regression import Covariates, shared_leftover
 
 # Below this statistic p is about 0.25 or more, and there is no finding for Z to explain.
 NOTHING_FOUND = 0.7
-# Close blocks leave a little of a pattern. A score under this share of what it was may be no more.
+# Close blocks leave a little of a pattern. A linear score that fell to this share may be no more.
 REMNANT = 1 / 3
 
 
@@ -39,11 +39,11 @@ def compare(x: Side, y: Side, covariates: Covariates) -> Review:
     along = missed_coordinate(first.strongest, np.round([x.mean[0], y.mean[0]], 9), covariates)
     close, relevance = along is not None, x.relevance + y.relevance
     last = first if along is None else Comparison(x, y, covariates, close_blocks(along))
-    if last.statistic < NOTHING_FOUND:
-        return Review(last, close)
-    if missed := missed_columns(last.strongest, relevance, covariates):
+    found = last.statistic >= NOTHING_FOUND
+    if found and (missed := missed_columns(last.strongest, relevance, covariates)):
         return Review(last, close, missed)
-    remnant = abs(last.scores[last.entry]) < REMNANT * abs(first.scores[last.entry])
+    shrunk = abs(last.scores[last.entry]) < REMNANT * abs(first.scores[last.entry])
+    remnant = found and shrunk and last.kind == "linear"
     # Where columns act together, one coordinate shows only a part of the pattern.
     if close and (remnant or (x.joint and y.joint)):
         return Review(last, close, tuple(np.flatnonzero(relevance).tolist()))

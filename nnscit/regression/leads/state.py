@@ -8,17 +8,15 @@ import numpy as np
 
 from nnscit.regression.covariates import Covariates
 from nnscit.regression.fit import Family, Fit, Trial
-from nnscit.regression.transform import standardise
+from nnscit.regression.transform import CLIP, standardise
 from nnscit.sample import Floats
 
 # Up to this share of the rows, every column's linear effect is removed unasked: many effects too
 # weak to be seen add up to a bias, and removing them costs only power.
 ALL_LINEAR_SHARE = 0.5
-# Residuals are clipped here for the looks, so that one row cannot make a lead.
-CLIP = 3.0
 # A lead at this price must gain twice as much to go before one that is free.
 PATIENCE = 60
-# An index mixes at most one principal component for so many rows.
+# An index or a surface has at most one weight for so many rows.
 ROWS_PER_WEIGHT = 8
 # The most columns that one term joins.
 MAX_JOINED = 10

@@ -4,14 +4,13 @@ from functools import partial
 
 import numpy as np
 
+from nnscit.regression.curves import ENOUGH_GAIN
 from nnscit.regression.fit import Family
 from nnscit.regression.kernel import gradient, kernel_family, learn_metric, n_landmarks, normalise
 from nnscit.regression.leads.indices import WEIGHT_PRICE
 from nnscit.regression.leads.state import MAX_JOINED, ROWS_PER_WEIGHT, Offer, Search, price_of
 from nnscit.sample import Floats
 
-# Learning a metric is slow, so it waits until a fixed one shows this much evidence.
-HINT = 4.0
 # Indices are refitted together by this many Gauss-Newton steps.
 TURNS = 2
 
@@ -31,9 +30,8 @@ def surface(search: Search, turn: int) -> Offer | None:
     start = np.diag(np.where(np.arange(total) < leading, 1, 0.5))
 
     def offer(coordinates: Family, metric: Floats, n_weights: int, thorough: bool = False) -> Offer:
-        size = min(
-            n_landmarks(covariates.m) // 2 * (3 if thorough else 1), covariates.m // ROWS_PER_WEIGHT
-        )
+        size = n_landmarks(covariates.m) // 2 * (3 if thorough else 1)
+        size = min(size, covariates.m // ROWS_PER_WEIGHT)
         landmarks = coordinates(fit.rows).take(np.arange(size) + turn * size, axis=1, mode="wrap")
         family = kernel_family(lambda rows: metric @ coordinates(rows), metric @ landmarks)
         price = price_of(20) + WEIGHT_PRICE * n_weights
@@ -42,7 +40,7 @@ def surface(search: Search, turn: int) -> Offer | None:
     coordinates = _coordinates(search, directions, columns)
     fixed = normalise(start[:leading] if leading > 1 else start, coordinates(fit.rows))
     first = offer(coordinates, fixed, 0)
-    if first.trial.term.evidence < HINT:
+    if first.trial.term.evidence < ENOUGH_GAIN:  # Learning a metric is slow, so it needs a hint.
         return None
     tangents: list[Family] = []
     if directions:
@@ -57,9 +55,8 @@ def surface(search: Search, turn: int) -> Offer | None:
     learned = learn_metric(coordinates(fit.rows), start, target)
     n_weights = len(learned) * total - len(learned) * (len(learned) - 1) // 2
     better = offer(coordinates, learned, n_weights).surplus > first.surplus
-    return offer(coordinates, learned if better else fixed, n_weights * better, True)._replace(
-        then=then
-    )
+    metric = learned if better else fixed
+    return offer(coordinates, metric, n_weights * better, thorough=True)._replace(then=then)
 
 
 def _coordinates(search: Search, directions: list[Floats], columns: list[int]) -> Family:

@@ -13,9 +13,8 @@ from nnscit.methods.adaptive import review
 from nnscit.methods.adaptive.neighbours import close_blocks
 from tests.validity import assert_level, rejections
 
-WARNED_OF = ["ring", "stripes", "sawtooth"]
-PARTLY_WARNED_OF = ["majority", "any_above"]
-HELD = [name for name in hard.CASES if name not in WARNED_OF + PARTLY_WARNED_OF]
+WARNED_OF = ["ring", "stripes", "sawtooth", "majority", "any_above"]
+HELD = [name for name in hard.CASES if name not in WARNED_OF]
 
 
 def runs(case, count, dependent=False):
@@ -35,11 +34,11 @@ def test_level_on_mixtures_of_fifty_columns(name):
     assert_level([hard.watched(*each, 0, n_resamples=99)[0] for each in data])
 
 
-@pytest.mark.parametrize("case", WARNED_OF + PARTLY_WARNED_OF)
+@pytest.mark.parametrize("case", WARNED_OF)
 def test_a_false_finding_comes_with_a_warning(case):
     p, warned = runs(case, 20)
     assert_level(np.where(warned, 1, p))
-    assert warned.sum() >= (14 if case in WARNED_OF else 5)
+    assert warned.sum() >= 12
 
 
 def test_sound_findings_are_seldom_warned_of():
@@ -70,5 +69,6 @@ def test_the_warning_names_the_columns_and_stays_with_the_result():
     res = pickle.loads(pickle.dumps(res))
     assert "share a pattern" in str(res.summary())
     assert [p.code for p in res.diagnose().problems].count("leftover_confounding") == 1
-    table = nnscit.ci_test_many(frame, [("x", "y", ["east", "north", "a", "b"])], rng=0)
+    with pytest.warns(nnscit.NNSCITWarning, match="1 of the rejections may be false"):
+        table = nnscit.ci_test_many(frame, [("x", "y", ["east", "north", "a", "b"])], rng=0)
     assert "share a pattern" in table["note"][0]

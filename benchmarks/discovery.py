@@ -38,18 +38,24 @@ def standardise(values):
     return (values - values.mean()) / values.std()
 
 
-def random_graph(rng):
-    """Return data and its skeleton. A node is a sum of random links of its parents, plus noise."""
-    pairs = list(combinations(range(N_NODES), 2))
-    edges = [pairs[i] for i in rng.choice(len(pairs), N_EDGES, replace=False)]
-    data = np.empty((N_ROWS, N_NODES))
-    for child in range(N_NODES):
+def random_system(rng, n_nodes, n_edges, n_rows):
+    """Return data and its arrows. A node is a sum of random links of its parents, plus noise."""
+    pairs = list(combinations(range(n_nodes), 2))
+    edges = [pairs[i] for i in rng.choice(len(pairs), n_edges, replace=False)]
+    data = np.empty((n_rows, n_nodes))
+    for child in range(n_nodes):
         noise = (rng.normal, rng.uniform, rng.laplace)[rng.integers(3)]
-        total = standardise(noise(size=N_ROWS))
+        total = standardise(noise(size=n_rows))
         for parent in (a for a, b in edges if b == child):
             link = LINKS[rng.integers(len(LINKS))]
             total += rng.choice([-1, 1]) * rng.uniform(0.5, 1) * standardise(link(data[:, parent]))
         data[:, child] = standardise(total)
+    return data, edges
+
+
+def random_graph(rng):
+    """Return data with its columns in a random order, and its skeleton."""
+    data, edges = random_system(rng, N_NODES, N_EDGES, N_ROWS)
     order = rng.permutation(N_NODES)
     return data[:, order], skeleton_of(edges, order.tolist())
 

@@ -96,6 +96,11 @@ def run(name, trial, cells, args):
     return [[done[_key(cell, r, args.seed)] for r in range(args.repetitions)] for cell in cells]
 
 
+def thinned(args, divisor):
+    """Return the same options with a share of the repetitions."""
+    return argparse.Namespace(**vars(args) | {"repetitions": max(args.repetitions // divisor, 1)})
+
+
 def one_thread():
     """Hold this process to one thread from now on, and return a context that so holds workers."""
     torch.set_num_threads(1)

@@ -12,7 +12,8 @@ import warnings
 import numpy as np
 
 from benchmarks import harness, peers, tables
-from benchmarks.scenarios import adaptive, thinned
+from benchmarks.harness import thinned
+from benchmarks.scenarios import adaptive
 from benchmarks.tables import Question
 
 TESTS = {"adaptive": adaptive, **peers.PEERS, "oracle": tables.oracle}

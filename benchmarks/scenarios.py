@@ -11,13 +11,13 @@
 Tests that --methods leaves out keep their saved rows.
 """
 
-import argparse
 import time
 
 import numpy as np
 from scipy.optimize import brentq
 
 from benchmarks import awkward, hard, harness, paper, peers
+from benchmarks.harness import thinned
 from nnscit import simulate
 
 NULL_SCENARIOS = [
@@ -60,10 +60,6 @@ def trial(seed, method, scenario, dependent, n, d):
 
 def awkward_trial(seed, scenario, d):
     return hard.watched(*awkward.NULLS[scenario](np.random.default_rng(seed), 1000, d), seed + 1)
-
-
-def thinned(args, divisor):
-    return argparse.Namespace(**vars(args) | {"repetitions": max(args.repetitions // divisor, 1)})
 
 
 def measure(name, method, cells, args):

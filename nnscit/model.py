@@ -3,6 +3,7 @@
 import sys
 from collections import ChainMap, Counter
 from collections.abc import Mapping
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +13,7 @@ from nnscit._support.seeds import resolve_seed
 from nnscit._support.warn import warn
 from nnscit.data import (
     Columns,
-    as_frame,
+    Design,
     complete_rows,
     convert_arguments,
     degeneracy,
@@ -21,6 +22,7 @@ from nnscit.data import (
     simplify,
 )
 from nnscit.data.foreign import native_option
+from nnscit.data.rows import lost_rows
 from nnscit.diagnostics import ALPHA, URGENT, cheap_problems
 from nnscit.diagnostics.run import Run
 from nnscit.methods import check_method, run_method
@@ -43,6 +45,14 @@ class CITest(Stored):
         The variables to condition on. Without them the test is of plain independence.
     missing : {"raise", "drop"}
         Whether a missing value is an error, or its row is left out.
+    groups : array_like of shape (n,), optional
+        Labels of any type. Rows of one group, such as a school or a patient, may depend on each
+        other. There must be at least 6 groups, and it is their number that gives power.
+    time : array_like of shape (n,), optional
+        Numbers, dates or periods, in any order. Rows near in time may depend on each other. With
+        `groups`, each group is one series of a panel.
+    freq_weights : array_like of shape (n,), optional
+        How often each row was observed. The result is that of the table with its rows repeated.
 
     See Also
     --------
@@ -62,16 +72,38 @@ class CITest(Stored):
     0.01
     """
 
-    def __init__(self, x: Any, y: Any, z: Any = None, *, missing: str = "raise") -> None:
-        given = convert_arguments(x=x, y=y, z=z)
+    def __init__(
+        self,
+        x: Any,
+        y: Any,
+        z: Any = None,
+        *,
+        missing: str = "raise",
+        groups: Any = None,
+        time: Any = None,
+        freq_weights: Any = None,
+    ) -> None:
+        given = convert_arguments(
+            x=x, y=y, z=z, groups=groups, time=time, freq_weights=freq_weights
+        )
         self._load(given, missing, flat_z=len(given["z"]) == 1 and is_flat(z))
 
     def _load(self, given: Mapping[str, Columns], missing: str, flat_z: bool = False) -> None:
         columns, n_dropped = complete_rows(given, missing)
-        self._sample = make_sample(columns, n_dropped, flat_z)
+        n_lost = int(lost_rows(chain(*given.values())).sum())
+        self._sample = make_sample(columns, n_dropped, flat_z, n_lost)
 
     @classmethod
-    def from_formula(cls, formula: str, data: Any, *, missing: str = "raise") -> Self:
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        *,
+        missing: str = "raise",
+        groups: Any = None,
+        time: Any = None,
+        freq_weights: Any = None,
+    ) -> Self:
         """Make the test from a formula such as ``"y ~ x | a + b"`` and a table.
 
         Parameters
@@ -84,9 +116,17 @@ class CITest(Stored):
             The columns.
         missing : {"raise", "drop"}
             Whether a missing value in a column that is used is an error, or its row is left out.
+        groups, time, freq_weights : name or array_like, optional
+            As for `CITest`, or the name of a column or of a level of the index. A dot leaves out
+            the columns that have these roles.
 
         Notes
         -----
+        With `time`, ``lag(x, k)`` is x as it was k steps earlier in the same group. A step is the
+        most common gap between times, counted in months or working days where the dates are such.
+        Rows that have no such predecessor are left out, and counted in the summary. Without
+        `time`, ``lag`` shifts by rows.
+
         Expressions run as Python and see the caller's variables, so use only formulas that you
         trust. The names of columns are never run. An expression is missing wherever a column in it
         is, unless it deals with that itself, as ``a.fillna(0)`` does.
@@ -100,7 +140,8 @@ class CITest(Stored):
         >>> model.fit(n_resamples=99, rng=0).pvalue
         0.01
         """
-        from nnscit.data.formula import evaluate_term, parse_formula  # formulaic is slow to import.
+        from nnscit.data.formula import parse_formula  # formulaic is slow to import.
+        from nnscit.data.terms import evaluate_term
 
         if not isinstance(formula, str):
             raise TypeError(
@@ -108,14 +149,14 @@ class CITest(Stored):
             )
         caller = sys._getframe(1)
         scope = ChainMap(caller.f_locals, caller.f_globals)
-        frame = as_frame(data)
-        terms = parse_formula(formula, frame.columns)
+        design = Design(data, groups, time, freq_weights)
+        terms = parse_formula(formula, design)
         x, y, z = (
-            [column for term in side for column in evaluate_term(term, frame, scope)]
+            [column for term in side for column in evaluate_term(term, design, scope)]
             for side in (terms.x, terms.y, terms.z)
         )
         model = cls.__new__(cls)
-        model._load({"x": x, "y": y, "z": z}, missing)
+        model._load({"x": x, "y": y, "z": z, **design.columns}, missing)
         return model
 
     def fit(self, *, method: str = "adaptive", rng: Any = None, **options: Any) -> CITestResults:
@@ -143,10 +184,14 @@ class CITest(Stored):
         Warns
         -----
         NNSCITWarning
-            If the null holds trivially, or if X and Y share a pattern in Z that the default method
-            cannot remove, so that a small p-value may be false.
+            If the null holds trivially, or if the p-value may be wrong: the rows seem to be
+            dependent, to trend or to be a table of counts, or X and Y share a pattern in Z that
+            the default method cannot remove.
         """
-        options = check_method(method, options)
+        layout = self._sample.layout
+        options = check_method(
+            method, options, layout.groups is not None or layout.time is not None
+        )
         run = run_test(self._sample, method, resolve_seed(rng), options)
         if run.trivial:
             warn(run.notes[-1])
@@ -165,6 +210,9 @@ def ci_test(
     *,
     method: str = "adaptive",
     missing: str = "raise",
+    groups: Any = None,
+    time: Any = None,
+    freq_weights: Any = None,
     rng: Any = None,
     **options: Any,
 ) -> CITestResults:
@@ -180,6 +228,8 @@ def ci_test(
         The test to run; see `CITest.fit`.
     missing : {"raise", "drop"}
         Whether a missing value is an error, or its row is left out.
+    groups, time, freq_weights : array_like of shape (n,), optional
+        Each row's group, time and count, for rows that are not independent; see `CITest`.
     rng : int, numpy.random.Generator or SeedSequence, optional
         The source of randomness.
     **options
@@ -207,7 +257,8 @@ def ci_test(
     >>> nnscit.ci_test(x, y, z, rng=0).pvalue < 0.01
     False
     """
-    return CITest(x, y, z, missing=missing).fit(method=method, rng=rng, **options)
+    model = CITest(x, y, z, missing=missing, groups=groups, time=time, freq_weights=freq_weights)
+    return model.fit(method=method, rng=rng, **options)
 
 
 def run_test(
@@ -225,7 +276,10 @@ def run_test(
     notes = _note_ignored_columns(given, sample)
     if reason := degeneracy(sample):
         notes.append(f"The null hypothesis holds trivially, so p = 1: {reason}.")
-        outcome = Outcome(0.0, np.empty(0), sampler=None, settings={}, enumerated=True)
+        approximate = 1.0 if method == "adaptive" else np.nan
+        outcome = Outcome(
+            0.0, np.empty(0), sampler=None, settings={}, enumerated=True, pvalue_approx=approximate
+        )
     else:
         outcome = run_method(method, sample, seed, options, plan)
     problems = cheap_problems(sample, outcome, alpha)

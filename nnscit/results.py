@@ -16,7 +16,7 @@ from nnscit.diagnostics.run import Run
 from nnscit.mutual_info import MutualInfoResults, estimate_information
 from nnscit.neighbor_sampler import SamplerResults
 from nnscit.report.charts import chart
-from nnscit.report.findings import findings
+from nnscit.report.findings import approximation, correlation, findings
 from nnscit.report.plots import draw
 from nnscit.report.verdict import Diagnostics
 from nnscit.sample import Floats
@@ -78,6 +78,26 @@ class CITestResults(Stored):
         return math.sqrt(p * (1 - p) / self.n_resamples)
 
     @property
+    def pvalue_approx(self) -> float:
+        """An approximation of the p-value that reaches far below 1 / (1 + `n_resamples`).
+
+        It does not depend on the seed, and serves to rank strong results. Down to 5e-5 it is
+        usually within a factor of two of what endless resamples would give. Further out, read only
+        its order of magnitude. It is NaN unless the method is ``"adaptive"``.
+        """
+        return self._run.outcome.pvalue_approx
+
+    @property
+    def correlation(self) -> float:
+        """The signed correlation of what Z leaves of X and of Y, as the default method tests them.
+
+        It is NaN where no sign exists: if either has several columns or is an unordered category of
+        three or more, if Z determines either, or if another method ran. Of two categories, the
+        higher is the later among the declared levels, or else in sorted order.
+        """
+        return correlation(self._run)
+
+    @property
     def null_distribution(self) -> Floats:
         """The statistic of each resample, read-only. Empty if X or Y cannot vary given Z."""
         null = np.asarray(self._run.outcome.null_distribution, dtype=float)
@@ -103,7 +123,8 @@ class CITestResults(Stored):
     def sampler(self) -> Any:
         """The fitted sampler behind the null distribution.
 
-        This is a `SamplerResults`, or your own function, or None if nothing was resampled.
+        This is a `SamplerResults`, or your own function, or None if no values of X were drawn,
+        as with groups or time.
         """
         sampler, sample = self._run.outcome.sampler, self._run.sample
         if sampler is None or callable(self._run.options.get("sampler")):
@@ -117,10 +138,11 @@ class CITestResults(Stored):
         rows = [
             ("Null hypothesis", self._hypothesis()),
             ("Method", self.method),
-            row_counts(self.nobs, self.n_dropped),
+            row_counts(self.nobs, self.n_dropped, self._run.sample.layout.n_lost),
             *setting_rows(self._run.outcome.settings.items()),
             ("Statistic", self.statistic),
             ("p-value", self.pvalue),
+            *approximation(self._run),
             ("Monte Carlo error", f"{self.pvalue_se:.2g}"),
             ("Resamples", self.n_resamples),
             *findings(self._run),
@@ -132,7 +154,8 @@ class CITestResults(Stored):
         """Estimate how strong the dependence is, as I(X;Y|Z) in nats.
 
         This is ``MutualInfo(x, y, z).fit(rng=seed)``, whichever method made the test. It is
-        computed when it is asked for, and takes several times as long as the default test.
+        computed when it is asked for, and takes several times as long as the default test. With
+        groups or time, its interval allows for them.
 
         Examples
         --------
@@ -160,9 +183,11 @@ class CITestResults(Stored):
         --------
         Two random walks that have nothing to do with each other:
 
-        >>> import numpy as np, nnscit
+        >>> import warnings, numpy as np, nnscit
         >>> x, y = np.random.default_rng(0).normal(size=(2, 300)).cumsum(axis=1)
-        >>> nnscit.ci_test(x, y, rng=0).diagnose().problems[0].code
+        >>> with warnings.catch_warnings(action="ignore"):  # The test warns of it too.
+        ...     res = nnscit.ci_test(x, y, rng=0)
+        >>> res.diagnose().problems[0].code
         'serial_correlation'
         """
         return Diagnostics(*diagnose(self._run, check_alpha(alpha)), self._run)
@@ -184,6 +209,8 @@ class CITestResults(Stored):
         -----
         Of several columns, the sampler's plots show X's first, and ``"residuals"`` shows the most
         correlated pair. A scatter shows at most 2,000 random rows; its line is from all of them.
+        With groups or time a resample flips the residuals of some groups or stretches, which needs
+        a continuous X, and ``"residuals"`` also shows the mean of each.
 
         Examples
         --------
@@ -210,6 +237,8 @@ class CITestResults(Stored):
             "pvalue_se": self.pvalue_se,
             "n_resamples": self.n_resamples,
             "seed": self.seed,
+            "pvalue_approx": self.pvalue_approx,
+            "correlation": self.correlation,
         }
         return pd.DataFrame([row])
 

@@ -50,6 +50,12 @@ class Variable(Stored):
     origins: tuple[Fraction | None, ...] = ()
     flat: bool = False
 
+    @property
+    def width(self) -> int:
+        """The number of columns, with one for each category."""
+        codes = self.values[:, np.flatnonzero(self.nominal)]
+        return len(self.names) + int(codes.max(axis=0, initial=0).sum())
+
     def select(self, kept: Sequence[int]) -> "Variable":
         """Return the columns at these increasing positions, without a copy if they are all."""
         if len(kept) == len(self.names):
@@ -85,6 +91,44 @@ class Variable(Stored):
 
 
 @dataclass(frozen=True, eq=False)
+class Layout(Stored):
+    """How the rows belong together.
+
+    Attributes
+    ----------
+    unit : {"rows", "groups", "stretches"}
+        What is taken to be independent: single rows, whole groups, or long stretches of time.
+    groups : ndarray of shape (n,) or None
+        Each row's group, as 0, 1, ...
+    time : ndarray of shape (n,) or None
+    counted : bool
+        True if rows were repeated by their counts, so that copies are no fault.
+    n_lost : int
+        The rows that were left out because a lag reached back to no row.
+    """
+
+    unit: str = "rows"
+    groups: Ints | None = None
+    time: Floats | None = None
+    counted: bool = False
+    n_lost: int = 0
+
+    @property
+    def dependent(self) -> bool:
+        """Whether some rows may depend on others."""
+        return self.unit != "rows"
+
+    def take(self, rows: Ints) -> "Layout":
+        """Return the layout of some rows. Groups keep their numbers."""
+        groups = None if self.groups is None else self.groups[rows]
+        time = None if self.time is None else self.time[rows]
+        return Layout(self.unit, groups, time, self.counted, self.n_lost)
+
+
+INDEPENDENT = Layout()
+
+
+@dataclass(frozen=True, eq=False)
 class Sample(Stored):
     """Complete rows of X, Y and Z. Z has no constant or repeated column, and may have none.
 
@@ -96,6 +140,7 @@ class Sample(Stored):
     z: Variable
     n_dropped: int = 0
     z_given: Variable | None = None
+    layout: Layout = INDEPENDENT
 
     @property
     def nobs(self) -> int:

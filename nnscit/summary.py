@@ -6,27 +6,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 
+from nnscit._latex import escape
 from nnscit._storage import Stored
 
 TEXT_WIDTH = 72
 # Longer lists of variables are cut short, so that a summary fits one screen.
 MAX_NAMES = 8
-
-LATEX_ESCAPES = str.maketrans(
-    {character: "\\" + character for character in "&%$#_{}"}
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "`": r"\textasciigrave{}",
-        "[": "{[}",
-        "]": "{]}",
-        "*": "{*}",
-    }
-)
 
 
 @dataclass(frozen=True, repr=False)
@@ -94,7 +79,10 @@ class Summary(Stored):
         )
 
     def as_latex(self) -> str:
-        """Return a LaTeX ``tabular``, which needs no package."""
+        """Return a LaTeX ``tabular``, which needs no package.
+
+        A character that LaTeX alone cannot set, such as a Chinese one, becomes ``[U+4E2D]``.
+        """
         rows = [rf"{_latex(label)} & {_latex(value)} \\" for label, value in self._cells()]
         notes = [
             rf"\multicolumn{{2}}{{p{{0.85\linewidth}}}}{{Note: {_latex(note)}}} \\"
@@ -133,9 +121,10 @@ def list_names(names: Sequence[str]) -> str:
     return f"{', '.join(names[: MAX_NAMES - 1])} and {len(names) - MAX_NAMES + 1} more"
 
 
-def row_counts(nobs: int, n_dropped: int) -> tuple[str, str]:
-    """Return the line that says how many rows were used and dropped."""
-    return "Rows", f"{nobs:,} used, {n_dropped:,} dropped for missing values"
+def row_counts(nobs: int, n_dropped: int, n_lost: int = 0) -> tuple[str, str]:
+    """Return the line that says how many rows were used and left out."""
+    lost = f", {n_lost:,} lost to lags" if n_lost else ""
+    return "Rows", f"{nobs:,} used, {n_dropped:,} dropped for missing values{lost}"
 
 
 def setting_rows(settings: Iterable[tuple[str, object]]) -> list[tuple[str, object]]:
@@ -162,4 +151,4 @@ def _hang(label: str, text: str) -> str:
 
 
 def _latex(text: str) -> str:
-    return _printable(text).translate(LATEX_ESCAPES).replace("--", "-{}-")
+    return escape(_printable(text))

@@ -26,7 +26,20 @@ def test_latex_escapes_every_special_character():
     assert Summary(NASTY, [(NASTY, NASTY)], [NASTY]).as_latex().count(escaped) == 4
 
 
+def test_latex_needs_no_package_for_other_letters():
+    latex = Summary("β₁ Δ ≤ 5 µg/m³ é ß 中", [], []).as_latex()
+    assert r"$\beta$$_{1}$ $\Delta$ $\leq$ 5 $\mu$g/m$^{3}$ \'{e} \ss{} {[}U+4E2D{]}" in latex
+
+
 @given(st.text())
+def test_latex_is_ascii_with_balanced_braces_and_dollars(text):
+    latex = Summary(text, [], []).as_latex()
+    bare = re.sub(r"\\[\\${}]", "", latex)
+    assert latex.isascii()
+    assert (bare.count("{"), bare.count("$") % 2) == (bare.count("}"), 0)
+
+
+@given(st.text(st.characters(codec="ascii")))
 def test_no_text_changes_the_structure_of_the_latex(text):
     def structure(text):
         latex = Summary(text, [(text, text)], [text]).as_latex()

@@ -51,6 +51,11 @@ def _diagnostics_1(fields: Fields, make: Make) -> Fields:
     return fields | {"_run": run}
 
 
+def _sample_1(fields: Fields, make: Make) -> Fields:
+    layout = {"unit": "rows", "groups": None, "time": None, "counted": False, "n_lost": 0}
+    return fields | {"layout": make("Layout", layout)}
+
+
 def _adding(**added: Any) -> Callable[[Fields, Make], Fields]:
     return lambda fields, _: fields | added
 
@@ -59,12 +64,14 @@ def _adding(**added: Any) -> Callable[[Fields, Make], Fields]:
 #: parts have been upgraded before it is.
 UPGRADES: Mapping[int, Mapping[str, Callable[[Fields, Make], Fields]]] = {
     1: {
-        "AdaptiveFit": _adding(missed=None),
+        "AdaptiveFit": _adding(missed=None, moderator=None, clusters=None),
         "CITestResults": _results_1,
+        "Column": _adding(lost=None),
         "Diagnostics": _diagnostics_1,
         "MutualInfoResults": _adding(_version="0.1.0"),
-        "Outcome": _adding(stopped_pvalue=None),
+        "Outcome": _adding(stopped_pvalue=None, pvalue_approx=float("nan")),
+        "Sample": _sample_1,
         "SamplerResults": _adding(_version="0.1.0"),
-        "Tester": _adding(alpha=0.05),
+        "Tester": _adding(alpha=0.05, design={}, approximate=False),
     },
 }

@@ -16,6 +16,8 @@ CONTAINER_LIMITS = (
 # The limit where the system does not state its memory. It is generous, so that nothing feasible
 # is refused, and still stops a size that is out by orders of magnitude.
 ASSUMED_LIMIT = 2**39
+# Less than this is granted unasked, since asking the system takes as long as a small fit.
+SURELY_FREE = 2**19
 
 
 def chunks(total: int, width: int) -> Iterator[slice]:
@@ -44,8 +46,7 @@ def memory_limit() -> int:
 
 def require_memory(n_bytes: float, work: str, remedy: str) -> None:
     """Raise MemoryError if `work` needs more than there is, and name the `remedy`."""
-    limit = memory_limit()
-    if n_bytes > limit:
+    if n_bytes > SURELY_FREE and n_bytes > (limit := memory_limit()):
         raise MemoryError(
             f"{work} needs about {n_bytes / 1e9:,.1f} GB of memory, "
             f"and the limit here is {limit / 1e9:,.1f} GB. {remedy}"

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from nnscit._support.memory import require_memory
-
 COUNTS = ("n_resamples", "k")
+# So many resamples take an hour on a small table, and show no more than the approximate p-value.
+MAX_RESAMPLES = 10**8
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:
@@ -26,6 +26,11 @@ def check_count(name: str, value: object) -> int:
         raise TypeError(problem)
     if value < 1:
         raise ValueError(problem)
+    if name == "n_resamples" and value > MAX_RESAMPLES:
+        raise ValueError(
+            f"n_resamples may be at most {MAX_RESAMPLES:,}, not {value:,}. For smaller p-values, "
+            "read the default method's pvalue_approx."
+        )
     return int(value)
 
 
@@ -60,8 +65,6 @@ def check_options(
             checked[name] = check_count(name, value)
         elif name == "progress":
             check_progress(value)
-    if n_resamples := checked.get("n_resamples"):
-        require_memory(8 * n_resamples, f"{n_resamples:,} resamples", "Lower n_resamples.")
     return checked
 
 

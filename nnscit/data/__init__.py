@@ -1,19 +1,24 @@
 """From the user's arrays and frames to one validated `Sample`.
 
-`tables` splits any container into columns, `columns` turns each into numbers, `labels` checks text,
+`tables` splits any container into columns, `names` finds one, and `columns` makes numbers of it.
+`labels` checks text, and `codes` looks for numbers that measure nothing.
 `rows` joins the columns into complete rows, and `redundancy` finds those that say nothing.
 `originals` and `new_rows` serve the code that hands data back or takes more of it.
-`formula` picks and computes columns, and `foreign` lets in R's objects.
+`layout` reads groups, times and counts, which a `design` finds in a table and `lags` follow.
+`formula` picks columns, `terms` computes them, and `foreign` lets in R's objects.
 """
 
 from nnscit.data.columns import Column, convert_column
+from nnscit.data.design import Design
+from nnscit.data.names import get_column
 from nnscit.data.redundancy import degeneracy, distinct_columns, simplify
 from nnscit.data.rows import Columns, assemble, complete_rows, convert_arguments, make_sample, stack
-from nnscit.data.tables import as_frame, get_column, is_flat, split_columns
+from nnscit.data.tables import as_frame, is_flat, split_columns
 
 __all__ = [
     "Column",
     "Columns",
+    "Design",
     "as_frame",
     "assemble",
     "complete_rows",

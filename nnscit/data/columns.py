@@ -12,7 +12,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from nnscit._storage import Stored
-from nnscit.data.labels import check_declared, check_text
+from nnscit.data.codes import check_codes
+from nnscit.data.labels import check_declared, check_placeholders, check_text
 from nnscit.sample import Floats, Ints
 
 # Above this, float64 no longer tells neighbouring integers apart.
@@ -37,6 +38,8 @@ class Column(Stored):
         Marks the missing rows. None if there are none.
     nominal, levels, origin
         One entry of the like-named attributes of `Variable`.
+    lost : ndarray of bool, or None
+        Marks the missing rows in which a lag reaches back to no row.
     """
 
     name: str
@@ -46,10 +49,12 @@ class Column(Stored):
     nominal: bool = False
     levels: tuple[Any, ...] | None = None
     origin: Fraction | None = None
+    lost: NDArray[np.bool_] | None = None
 
     def take(self, rows: NDArray[np.bool_]) -> "Column":
         """Return some of the complete rows, as if the column had never had any others."""
-        column = replace(self, source=self.source[rows], values=self.values[rows], missing=None)
+        source, values = self.source[rows], self.values[rows]
+        column = replace(self, source=source, values=values, missing=None, lost=None)
         if self.nominal and self.levels:
             codes, old_codes = frequency_codes(column.values)
             column.values = codes.astype(float)
@@ -76,6 +81,14 @@ def convert_column(source: Any, name: str, argument: str = "data") -> Column:
     >>> convert_column(np.array(["b", "a", "a", None]), "group").values
     array([ 1.,  0.,  0., nan])
     """
+    column = convert_quietly(source, name, argument)
+    if source.dtype.kind not in "mM" and not column.levels and column.origin is None:
+        check_codes(column.values, describe(name, argument))
+    return column
+
+
+def convert_quietly(source: Any, name: str, argument: str) -> Column:
+    """Convert a column in which no number can be a code for a missing value."""
     if isinstance(source.dtype, np.dtype) and source.dtype.kind in "fb":
         values = np.asarray(source, dtype=float)
         return Column(name, source, values, _find_missing(values, name, argument))
@@ -138,6 +151,7 @@ def _to_numbers(series: pd.Series, where: str) -> _Numbers:
     dtype = series.dtype
     if isinstance(dtype, pd.CategoricalDtype):
         if dtype.ordered:
+            check_placeholders(series, where)
             return _Numbers(series.cat.codes.to_numpy(), levels=tuple(dtype.categories.tolist()))
         check_declared(series, where)
         return _from_labels(series)

@@ -7,30 +7,25 @@ expanded into a design matrix, because the methods need to know which columns ar
 
 import ast
 import re
-from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from functools import reduce
-from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from formulaic import Formula
 from formulaic.errors import FormulaicError
-from formulaic.materializers.types import FactorValues
 from formulaic.parser import DefaultFormulaParser
 from formulaic.parser.algos.tokenize import tokenize
-from formulaic.transforms import TRANSFORMS
 
-from nnscit._support.warn import warn
-from nnscit.data import Column, convert_column, get_column, split_columns
-from nnscit.data.columns import as_series
-from nnscit.data.tables import check_paired
+from nnscit.data import Design, get_column
+from nnscit.data.names import no_such_column
 
 _STRING = r""""(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'"""
 QUOTED = re.compile(rf"`(?P<ticked>[^`]*)`|\bQ\(\s*(?P<called>{_STRING})\s*\)|{_STRING}")
 PLACEHOLDER = re.compile(r"_nnscit_(\d+)_")
-HANDLES_MISSING = re.compile(r"\b(fillna|isna|isnull|notna|notnull|isnan|nan_to_num)\(")
+# Multiplying out this many products of terms takes some seconds.
+MAX_EXPANSION = 1_000_000
+RANDOM_EFFECT = re.compile(r"\(\s*[01][^()|]*\|+\s*([^()]*?)\s*\)")
 
 
 @dataclass(frozen=True)
@@ -65,45 +60,50 @@ class Terms:
     z: tuple[Term, ...]
 
 
-def parse_formula(formula: str, columns: Iterable[Hashable]) -> Terms:
+def parse_formula(formula: str, design: Design) -> Terms:
     """Parse a formula against the labels of a table's columns, without running any of it.
 
-    >>> terms = parse_formula("y ~ log(x) | . - b", ["x", "y", "a", "b", "c"])
+    A dot takes in only the design's `free` columns.
+
+    >>> terms = parse_formula("y ~ log(x) | . - b", Design(pd.DataFrame(columns=[*"xyabc"])))
     >>> [term[0].name for term in terms.x + terms.z]
     ['log(x)', 'a', 'c']
     """
-    header = pd.DataFrame(columns=[str(label) for label in columns])
+    header = pd.DataFrame(np.empty((0, design.frame.shape[1])), columns=[*map(str, design.frame)])
+    dotted = set(map(str, design.free))
     try:
-        y_text, x_text, z_text = _split_sides(_hide_names(formula, header))
+        if found := RANDOM_EFFECT.search(QUOTED.sub("...", formula)):
+            raise SyntaxError(f"for a random effect such as {found[0]}, pass groups= instead")
+        y_text, x_text, z_text = _split_sides(_hide_names(formula, header, design.frame))
         x, y = _parse_side(x_text, header, None), _parse_side(y_text, header, None)
         if not x or not y:
             raise SyntaxError("it needs a variable on each side of the ~")
         used = {name for term in x + y for factor in term for name in factor.columns}
-        others = [j for j, name in enumerate(header.columns) if name not in used]
-        return Terms(x, y, _parse_side(z_text, header, others))
+        dotted -= used
+        others = [j for j, name in enumerate(header.columns) if name in dotted]
+        z = _parse_side(z_text, header, others)
+        if any(token.token == "." for token in tokenize(z_text)):
+            design.check_taken_in(term[0].name for term in z if term[0].name in dotted)
+        return Terms(x, y, z)
     except (FormulaicError, SyntaxError) as error:
         reason = PLACEHOLDER.sub(lambda match: header.columns[int(match[1])], str(error))
         reason = reason.partition("\n")[0].rstrip(".")
         raise ValueError(f"Cannot read the formula {formula!r}: {reason}.") from None
 
 
-def evaluate_term(term: Term, frame: pd.DataFrame, scope: Mapping[str, Any]) -> list[Column]:
-    """Return a term's converted columns. Expressions may use the variables in `scope`."""
-    return reduce(_interact, (_evaluate_factor(factor, frame, scope) for factor in term))
-
-
-def _placeholder(position: int) -> str:
+def placeholder(position: int) -> str:
+    """The name that stands for a column in code."""
     return f"_nnscit_{position}_"
 
 
-def _hide_names(formula: str, header: pd.DataFrame) -> str:
+def _hide_names(formula: str, header: pd.DataFrame, frame: pd.DataFrame) -> str:
     """Swap each quoted name, and each name that is a term by itself, for a placeholder."""
-    names = header.columns.tolist()
+    positions = {name: j for j, name in enumerate(header.columns)}
 
     def hide(name: str) -> str:
-        if name not in names:
-            get_column(header, name)  # Raises, and suggests a close name.
-        return f" {_placeholder(names.index(name))} "
+        if name not in positions:
+            raise no_such_column(frame, name)
+        return f" {placeholder(positions[name])} "
 
     def hide_quoted(match: re.Match[str]) -> str:
         name = ast.literal_eval(match["called"]) if match["called"] else match["ticked"]
@@ -142,6 +142,11 @@ def _parse_side(text: str, header: pd.DataFrame, others: list[int] | None) -> tu
         start = token.source_start or 0
         text = f"{text[:start]}({_balanced_sum(others)}){text[start + 1 :]}"
     parser = DefaultFormulaParser(include_intercept=False)
+    if _expansion(parser.get_ast(text)) > MAX_EXPANSION:
+        raise SyntaxError(
+            f"it multiplies out to over {MAX_EXPANSION:,} products, which is the limit. List the "
+            "columns with +, since the test looks for their interactions itself"
+        )
     terms: Any = Formula(text, _parser=parser, _ordering="none")
     names = header.columns.tolist()
     side = tuple(
@@ -155,10 +160,29 @@ def _parse_side(text: str, header: pd.DataFrame, others: list[int] | None) -> tu
     return side
 
 
+def _expansion(tree: Any) -> float:
+    """The number of products that formulaic would write out, repeated ones included."""
+    sizes: dict[int, float] = {}
+    nodes = [tree]
+    for node in nodes:
+        nodes += getattr(node, "args", ())
+    for node in reversed(nodes):
+        parts = [sizes[id(part)] for part in getattr(node, "args", ())]
+        symbol = node.operator.symbol if len(parts) == 2 else ""
+        if symbol in ("**", "^") and (power := str(node.args[1])).isdecimal():
+            size = max(parts[0] ** min(int(power), 20), min(int(power), 2 * MAX_EXPANSION))
+        elif symbol in ("*", ":"):
+            size = parts[0] * parts[1] + sum(parts) * (symbol == "*")
+        else:
+            size = sum(parts) or 1
+        sizes[id(node)] = min(size, MAX_EXPANSION + 1)
+    return sizes[id(tree)]
+
+
 def _balanced_sum(positions: list[int]) -> str:
     """Nest the sum in halves: the parser recurses once for each level."""
     if len(positions) < 2:
-        return _placeholder(positions[0]) if positions else "1"
+        return placeholder(positions[0]) if positions else "1"
     half = len(positions) // 2
     return f"({_balanced_sum(positions[:half])})+({_balanced_sum(positions[half:])})"
 
@@ -179,7 +203,7 @@ def _make_factor(expression: str, kind: str, names: list[str]) -> Factor:
         if (name := reveal(node.id)) in names:
             if name not in columns:
                 columns.append(name)
-            node.id = _placeholder(columns.index(name))
+            node.id = placeholder(columns.index(name))
     return Factor(label, tuple(columns), ast.unparse(tree))
 
 
@@ -195,79 +219,3 @@ def _value_names(tree: ast.AST) -> list[ast.Name]:
         and node not in functions
         and not (node.id == "np" and node in owners)
     ]
-
-
-def _categories(values: Any, contrasts: Any = None) -> Any:
-    """``C()``. The test has no coefficients, so every choice of contrasts gives the same one."""
-    return pd.Series(values).astype("category").cat.as_unordered().array
-
-
-def _evaluate_factor(factor: Factor, frame: pd.DataFrame, scope: Mapping[str, Any]) -> list[Column]:
-    inputs = [get_column(frame, name) for name in factor.columns]
-    if factor.code is None:
-        return [convert_column(inputs[0], factor.name)]
-    unknown = np.zeros(len(frame), dtype=bool)
-    for values in inputs:
-        unknown |= values.isna().to_numpy()
-    parts = _run(factor, inputs, frame.index, scope)
-    if unknown.any() and not HANDLES_MISSING.search(factor.code):
-        if all(part.isna().all() for part in parts) and not unknown.all():
-            # One missing value spoils every row of a transform such as center().
-            parts = _run(factor, [v[~unknown] for v in inputs], frame.index[~unknown], scope)
-        else:
-            # A comparison with a missing value is False, which would pass for a measurement.
-            parts = [part[~unknown] for part in parts]
-        positions = np.where(unknown, -1, np.cumsum(~unknown) - 1)
-        parts = [pd.Series(part.array.take(positions, allow_fill=True)) for part in parts]
-    columns = _convert_parts(parts, factor.name)
-    made = np.logical_or.reduce([np.isnan(column.values) for column in columns]) & ~unknown
-    if made.any():
-        warn(f"{factor.name} is undefined in {made.sum()} rows, which count as missing.")
-    return columns
-
-
-def _convert_parts(parts: list[Any], name: str) -> list[Column]:
-    if len(parts) == 1:
-        return [convert_column(parts[0], name)]
-    return [convert_column(part, f"{name}[{j}]") for j, part in enumerate(parts)]
-
-
-def _run(
-    factor: Factor, inputs: list[pd.Series], index: pd.Index, scope: Mapping[str, Any]
-) -> list[pd.Series]:
-    """Evaluate an expression, and check that each of its columns has the rows of the data."""
-    transforms = {**TRANSFORMS, "C": _categories}
-    # The caller's functions replace the built-in ones, but a variable that happens to be called
-    # C or scale does not.
-    namespace = {**scope, **{k: v for k, v in transforms.items() if not callable(scope.get(k))}}
-    namespace |= {_placeholder(j): values.copy() for j, values in enumerate(inputs)}
-    try:
-        with np.errstate(all="ignore"):  # Infinite and undefined values are reported by name.
-            value = eval(str(factor.code), namespace)
-    except Exception as error:
-        raise ValueError(f"Cannot evaluate {factor.name}: {error}") from error
-    value = value.__wrapped__ if isinstance(value, FactorValues) else value
-    parts = [part for _, part in split_columns(value, factor.name)]
-    check_paired([("the data", index.to_series()), *((factor.name, part) for part in parts)])
-    return [as_series(part) for part in parts]
-
-
-def _interact(first: list[Column], second: list[Column]) -> list[Column]:
-    """Multiply numbers, cross categories, and split a number by a category."""
-    columns = []
-    for a, b in product(first, second):
-        name = f"{a.name}:{b.name}"
-        if a.nominal and b.nominal:
-            crossed = a.values * len(b.values) + b.values
-            columns.append(convert_column(pd.Categorical(crossed), name))
-            continue
-        products = [u * v for u, v in product(_indicators(a), _indicators(b))]
-        columns += _convert_parts(products, name)
-    return columns
-
-
-def _indicators(column: Column) -> list[np.ndarray]:
-    if not column.nominal:
-        return [column.values]
-    codes = column.values
-    return [np.where(np.isnan(codes), np.nan, codes == c) for c in range(int(np.nanmax(codes)) + 1)]

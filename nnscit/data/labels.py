@@ -16,6 +16,21 @@ MAX_UNDECLARED_LABELS = 100
 _SIGNS = r"[-+\N{MINUS SIGN}<>$€£¥(\s]*"
 NUMBER = re.compile(_SIGNS + r"[.,]?\d[\d.,'\s]*([eE][-+]?\d+)?[%$€£¥)\s]*")
 STARTS_WITH_NUMBER = re.compile(_SIGNS + r"[.,]?\d.*", re.DOTALL)
+_MONTH = (
+    "(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|"
+    "oct(ober)?|nov(ember)?|dec(ember)?)"
+)
+DATE = re.compile(
+    rf"\s*((mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+)?(\d+(st|nd|rd|th)?\W*)?{_MONTH}\W*\d.*|"
+    r"\s*(q[1-4]\W*\d{4}|\d{4}\W*q[1-4]|\d+[-/]\d+[-/]\d+.*)",
+    re.IGNORECASE,
+)
+# NA may be a country and None an answer, so neither is here.
+PLACEHOLDER = re.compile(
+    r"[-\s.?_*\N{EN DASH}\N{EM DASH}\N{MINUS SIGN}\N{ZERO WIDTH SPACE}]*|<NA>|"
+    r"\s*[(<\[]?(#?n[/.]a\.?|nan|null|missing|blank|\\n|#[a-z/0]+[!?]|not available)[)>\]]?\s*",
+    re.IGNORECASE,
+)
 DECLARE = "If these are categories, make the column categorical, or write C(...) in a formula."
 
 
@@ -23,6 +38,15 @@ def check_text(labels: pd.Series, where: str) -> None:
     """Refuse text that is really numbers, dates or identifiers."""
     counts = labels.value_counts(sort=False)
     _refuse_numbers(counts, where)
+    dates = [label for label in counts.index if DATE.fullmatch(label)]
+    if len(dates) > max(len(counts) / 2, 2):
+        problem = (
+            f"Dates stored as text in {where}, such as {dates[0]!r}, would count as categories in "
+            f"no order. Convert them to dates. {DECLARE}"
+        )
+        if len(counts) > MAX_UNDECLARED_LABELS or _are_identifiers(counts):
+            raise ValueError(problem)
+        warn(problem)
     _refuse_identifiers(counts, where)
     if len(counts) > MAX_UNDECLARED_LABELS:
         raise ValueError(
@@ -30,6 +54,7 @@ def check_text(labels: pd.Series, where: str) -> None:
             f"it may be an ID. {DECLARE}"
         )
     _warn_of_near_duplicates(counts, where)
+    _warn_of_placeholders(counts, where)
 
 
 def check_declared(categories: pd.Series, where: str) -> None:
@@ -38,6 +63,25 @@ def check_declared(categories: pd.Series, where: str) -> None:
     counts = counts[counts > 0]
     _refuse_identifiers(counts, where)
     _warn_of_near_duplicates(counts, where)
+    _warn_of_placeholders(counts, where)
+
+
+def check_placeholders(labels: pd.Series, where: str) -> None:
+    """Warn of labels that stand for missing values."""
+    counts = labels.value_counts(sort=False)
+    _warn_of_placeholders(counts[counts > 0], where)
+
+
+def _warn_of_placeholders(counts: pd.Series, where: str) -> None:
+    text = {str(label): count for label, count in counts.items() if isinstance(label, str)}
+    signs = {"-", "--", "\N{MINUS SIGN}"} if "+" in text else set()
+    if found := [label for label in text if PLACEHOLDER.fullmatch(label) and label not in signs]:
+        warn(
+            f"{' and '.join(map(repr, found))} in {sum(map(text.__getitem__, found)):,} rows of "
+            f"{where} counts as a category, but may stand for missing values. Gaps that columns "
+            'share make them look dependent. Replace it by NaN and pass missing="drop", or give '
+            "the category a name."
+        )
 
 
 def _refuse_numbers(counts: pd.Series, where: str) -> None:
@@ -59,11 +103,15 @@ def _is_float(text: str) -> bool:
     return True
 
 
-def _refuse_identifiers(counts: pd.Series, where: str) -> None:
+def _are_identifiers(counts: pd.Series) -> bool:
     n_labels, n_rows = len(counts), counts.sum()
-    if n_labels == n_rows > 3 or n_labels > max(FEW_LABELS, n_rows / 2):
+    return bool(n_labels == n_rows > 3 or n_labels > max(FEW_LABELS, n_rows / 2))
+
+
+def _refuse_identifiers(counts: pd.Series, where: str) -> None:
+    if _are_identifiers(counts):
         raise ValueError(
-            f"{n_labels} different labels in the {n_rows} rows of {where}, such as "
+            f"{len(counts)} different labels in the {counts.sum()} rows of {where}, such as "
             f"{counts.index.tolist()[0]!r}: it looks like an ID, not a variable. Leave it out, "
             "or merge its labels into larger groups."
         )

@@ -1,7 +1,8 @@
 """Join converted columns into complete rows."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from numpy.typing import NDArray
 from nnscit._support.memory import require_memory
 from nnscit._support.options import check_choice
 from nnscit.data.columns import Column, convert_column, describe
+from nnscit.data.design import counted_rows, one_column, take
+from nnscit.data.layout import ROLES, convert_role, make_layout
 from nnscit.data.originals import copy_original
 from nnscit.data.redundancy import distinct_columns, simplify
 from nnscit.data.tables import check_paired, split_columns
@@ -26,14 +29,23 @@ Columns = Sequence[Column]
 def convert_arguments(**arguments: Any) -> dict[str, list[Column]]:
     """Convert each argument's columns, having checked that their rows can be paired.
 
-    A `z` of None, or an empty list, has no columns.
+    A `z` of None, or an empty list, has no columns. Any of `layout.ROLES` that is None is left out.
     """
     raw = {
-        argument: [] if argument == "z" and _is_absent(data) else split_columns(data, argument)
+        argument: _split(data, argument)
         for argument, data in arguments.items()
+        if data is not None or argument not in ROLES
     }
     check_paired([(describe(name, arg), values) for arg in raw for name, values in raw[arg]])
-    return {arg: [convert_column(values, name, arg) for name, values in raw[arg]] for arg in raw}
+    if "freq_weights" in raw:
+        rows = counted_rows(raw["freq_weights"][0])
+        raw = {argument: [take(named, rows) for named in raw[argument]] for argument in raw}
+    return {
+        arg: [
+            (convert_role if arg in ROLES else convert_column)(v, name, arg) for name, v in raw[arg]
+        ]
+        for arg in raw
+    }
 
 
 def assemble(x: Columns, y: Columns, z: Columns, missing: str = "raise") -> Sample:
@@ -41,35 +53,49 @@ def assemble(x: Columns, y: Columns, z: Columns, missing: str = "raise") -> Samp
     return simplify(make_sample(*complete_rows({"x": x, "y": y, "z": z}, missing)))
 
 
-def make_sample(columns: Mapping[str, Columns], n_dropped: int, flat_z: bool = False) -> Sample:
-    """Copy complete columns of x, y and z into a sample, of which only Z is simplified."""
+def make_sample(
+    columns: Mapping[str, Columns], n_dropped: int, flat_z: bool = False, n_lost: int = 0
+) -> Sample:
+    """Copy complete columns into a sample, of which only Z is simplified."""
     x, y, z = (stack(columns, argument) for argument in "xyz")
     z = replace(z, flat=True) if flat_z else z
-    return Sample(x=x, y=y, z=z.select(distinct_columns(z)), n_dropped=n_dropped, z_given=z)
+    layout = make_layout(columns, z, n_lost)
+    return Sample(x, y, z.select(distinct_columns(z)), n_dropped, z, layout)
+
+
+def lost_rows(columns: Iterable[Column]) -> NDArray[np.bool_]:
+    """Mark the rows that a lag loses. If there is no lag, that is a plain False."""
+    return np.logical_or.reduce([c.lost for c in columns if c.lost is not None])
 
 
 def complete_rows(
     arguments: Mapping[str, Columns], missing: str
 ) -> tuple[Mapping[str, Columns], int]:
-    """Return the complete rows of each argument's columns, and the number that were not."""
+    """Return the complete rows of each argument's columns, and the number with missing values.
+
+    Rows that a lag loses are left out unasked, and are not among that number.
+    """
     check_choice("missing", missing, ("raise", "drop"))
     for argument, columns in arguments.items():
         if not columns and argument != "z":
             raise ValueError(f"{argument} has no columns.")
-    n_given = len(arguments["x"][0].values)
-    keep = _rows_to_keep(arguments, missing)
+    n_given = len(next(iter(arguments.values()))[0].values)
+    lost = lost_rows(chain(*arguments.values()))
+    keep = _rows_to_keep(arguments, missing, lost)
     n = n_given if keep is None else int(np.count_nonzero(keep))
     if n < MIN_ROWS:
         reason = " Rows are observations and columns are variables." if n_given == 1 else ""
         if keep is not None and n_given:
-            reason = f" Missing values in {_list_missing(arguments)} removed the others."
+            reason = f" Missing values in {_list_missing(arguments, lost)} removed the others."
+        if lost.any():
+            reason = f" Lags lost {lost.sum():,} of the {n_given:,} rows."
         raise ValueError(
             f"Too few rows: {', '.join(name for name in arguments if arguments[name])} have "
             f"{n} complete, and at least {MIN_ROWS} are needed.{reason}"
         )
     if keep is not None:
         arguments = {name: [c.take(keep) for c in columns] for name, columns in arguments.items()}
-    return arguments, n_given - n
+    return arguments, n_given - n - int(lost.sum())
 
 
 def stack(arguments: Mapping[str, Columns], argument: str) -> Variable:
@@ -98,29 +124,33 @@ def stack(arguments: Mapping[str, Columns], argument: str) -> Variable:
     )
 
 
-def _is_absent(data: Any) -> bool:
-    return data is None or (isinstance(data, list | tuple) and not data)
+def _split(data: Any, argument: str) -> list[tuple[str, Any]]:
+    if argument == "z" and (data is None or (isinstance(data, list | tuple) and not data)):
+        return []
+    return [one_column(data, argument)] if argument in ROLES else split_columns(data, argument)
 
 
-def _rows_to_keep(arguments: Mapping[str, Columns], missing: str) -> NDArray[np.bool_] | None:
+def _rows_to_keep(
+    arguments: Mapping[str, Columns], missing: str, lost: NDArray[np.bool_]
+) -> NDArray[np.bool_] | None:
     masks = [c.missing for columns in arguments.values() for c in columns if c.missing is not None]
     if not masks:
         return None
-    keep = ~np.logical_or.reduce(masks)
-    if missing == "raise" and not keep.all():
+    keep = ~(np.logical_or.reduce(masks) | lost)
+    if missing == "raise" and (count := np.count_nonzero(~(keep | lost))):
         raise ValueError(
-            f"Missing values in {_list_missing(arguments)}. "
-            f'Pass missing="drop" to leave out those {np.count_nonzero(~keep)} of {len(keep)} rows.'
+            f"Missing values in {_list_missing(arguments, lost)}. "
+            f'Pass missing="drop" to leave out those {count} of {len(keep)} rows.'
         )
     return keep
 
 
-def _list_missing(arguments: Mapping[str, Columns]) -> str:
+def _list_missing(arguments: Mapping[str, Columns], lost: NDArray[np.bool_]) -> str:
     entries = [
-        f"{describe(column.name, argument)} ({np.count_nonzero(column.missing)})"
+        f"{describe(column.name, argument)} ({count})"
         for argument, columns in arguments.items()
         for column in columns
-        if column.missing is not None
+        if column.missing is not None and (count := np.count_nonzero(column.missing & ~lost))
     ]
     rest = len(entries) - MAX_LISTED
     return ", ".join(entries[:MAX_LISTED]) + (f" and {rest} more columns" if rest > 0 else "")

@@ -1,6 +1,6 @@
 """Split any container of data into named one-dimensional columns."""
 
-import difflib
+import re
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -11,6 +11,7 @@ from nnscit.data.foreign import is_from_r, native_data
 
 # A column's label, None where the container gives it none, and its array or Series.
 Labelled = list[tuple[Hashable, Any]]
+INDEX_NAME = re.compile(r"__index_level_\d+__")
 
 
 def split_columns(data: Any, argument: str) -> list[tuple[str, Any]]:
@@ -19,7 +20,9 @@ def split_columns(data: Any, argument: str) -> list[tuple[str, Any]]:
     >>> [name for name, _ in split_columns(np.zeros((5, 2)), "z")]
     ['z[0]', 'z[1]']
     """
-    columns = _split(data, argument)
+    columns, index = _split(data, argument), saved_index(data)
+    if index and len(index) < len(columns):
+        columns = [(label, values) for label, values in columns if label not in index]
     if len(columns) == 1 and columns[0][0] is None:
         return [(argument, columns[0][1])]
     return [
@@ -30,7 +33,7 @@ def split_columns(data: Any, argument: str) -> list[tuple[str, Any]]:
 
 def as_frame(data: Any, argument: str = "data") -> pd.DataFrame:
     """Return any table as a data frame. Columns without labels are numbered from 0."""
-    if isinstance(data, pd.DataFrame):
+    if isinstance(data, pd.DataFrame) and not any(map(_holds_views, set(data.dtypes))):
         return data
     columns = _split(data, argument)
     named = [(f"column {label!r} of {argument}", values) for label, values in columns]
@@ -41,19 +44,14 @@ def as_frame(data: Any, argument: str = "data") -> pd.DataFrame:
     return frame.set_axis(pd.Index(labels, tupleize_cols=False), axis=1)
 
 
-def get_column(frame: pd.DataFrame, name: Hashable) -> pd.Series:
-    """Return the one column with this label, or whose label reads as this text."""
-    labels = frame.columns.tolist()
-    matches = [j for j, label in enumerate(labels) if label == name] or [
-        j for j, label in enumerate(labels) if str(label) == name
-    ]
-    if len(matches) > 1:
-        raise ValueError(f"The data has {len(matches)} columns named {name!r}. Rename them.")
-    if not matches:
-        close = difflib.get_close_matches(str(name), map(str, labels), n=1)
-        hint = f" Did you mean {close[0]!r}?" if close else ""
-        raise ValueError(f"The data has no column {name!r}.{hint}")
-    return frame.iloc[:, matches[0]]
+def saved_index(data: Any) -> set[str]:
+    """Name the columns of an Arrow or polars table that hold the index of a saved pandas frame."""
+    if not _library(data):
+        return set()
+    described = getattr(getattr(data, "schema", None), "pandas_metadata", None) or {}
+    index = described.get("index_columns", ())
+    names = data.column_names if hasattr(data, "column_names") else getattr(data, "columns", ())
+    return {name for name in names if name in index or INDEX_NAME.fullmatch(name)}
 
 
 def check_paired(columns: list[tuple[str, Any]]) -> None:
@@ -107,9 +105,9 @@ def _split(data: Any, argument: str) -> Labelled:
         numbered = isinstance(data.columns, pd.RangeIndex) and data.columns.equals(
             pd.RangeIndex(data.shape[1])
         )
-        return [(None if numbered else label, values) for label, values in data.items()]
+        return [(None if numbered else label, _readable(values)) for label, values in data.items()]
     if isinstance(data, pd.Series):
-        return [(data.name, data)]
+        return [(data.name, _readable(data))]
     if isinstance(data, pd.MultiIndex):
         return _drop_indexes(_split(data.to_frame(allow_duplicates=True), argument))
     if isinstance(data, pd.Index):
@@ -119,6 +117,16 @@ def _split(data: Any, argument: str) -> Labelled:
     if isinstance(data, Mapping):
         return [(label, _one_column(values, label, argument)) for label, values in data.items()]
     return _split_array(_as_array(data, argument), argument)
+
+
+def _holds_views(dtype: Any) -> bool:
+    return isinstance(dtype, pd.ArrowDtype) and "_view" in str(dtype)
+
+
+def _readable(series: pd.Series) -> pd.Series:
+    if not _holds_views(series.dtype):
+        return series
+    return pd.Series(_from_arrow(series.array.__arrow_array__()), series.index, name=series.name)
 
 
 def _drop_indexes(columns: Labelled) -> Labelled:
@@ -197,8 +205,22 @@ def _tensor_to_array(tensor: Any) -> np.ndarray:
 def _split_arrow(data: Any) -> Labelled:
     if hasattr(data, "column_names"):
         pairs = zip(data.column_names, data.columns, strict=True)
-        return [(name, pd.arrays.ArrowExtensionArray(column)) for name, column in pairs]
-    return [(None, pd.arrays.ArrowExtensionArray(data))]
+        return [(name, _from_arrow(column)) for name, column in pairs]
+    return [(None, _from_arrow(data))]
+
+
+def _from_arrow(column: Any) -> Any:
+    """Wrap an Arrow array. Text in views, from which Arrow cannot pick rows, is copied."""
+    import pyarrow as pa
+
+    plain = {"string_view": pa.large_string(), "binary_view": pa.large_binary()}
+    if str(column.type) in plain:
+        column = column.cast(plain[str(column.type)])
+    elif pa.types.is_dictionary(kind := column.type) and str(kind.value_type) in plain:
+        column = column.cast(
+            pa.dictionary(kind.index_type, plain[str(kind.value_type)], kind.ordered)
+        )
+    return pd.arrays.ArrowExtensionArray(column)
 
 
 def _split_polars(data: Any, argument: str) -> Labelled:

@@ -1,7 +1,7 @@
 """Can this test be trusted on these data?
 
-``rows`` and ``evidence`` hold the cheap checks, which run in every fit. ``confounding`` and
-``draws`` train learners of their own, and run only in ``diagnose()``.
+``rows``, ``order`` and ``evidence`` hold the cheap checks, which run in every fit.
+``confounding`` and ``draws`` train learners of their own, and run only in ``diagnose()``.
 """
 
 import numpy as np
@@ -12,19 +12,22 @@ from nnscit.diagnostics.evidence import (
     shared_pattern,
     too_many_columns,
 )
+from nnscit.diagnostics.order import serial_correlation, trend
 from nnscit.diagnostics.problems import Problem
 from nnscit.diagnostics.residuals import adaptive_fit, cheap_residuals
-from nnscit.diagnostics.rows import duplicated_rows, serial_correlation
+from nnscit.diagnostics.rows import duplicated_rows, table_of_counts
 from nnscit.diagnostics.run import Run
 from nnscit.methods.outcome import Outcome
-from nnscit.sample import Sample
+from nnscit.sample import Layout, Sample
 
 # The level at which a summary's notes judge the p-value.
 ALPHA = 0.05
 
 LABELS = {
     "serial_correlation": "Serial correlation",
+    "trend": "Trends or unit roots",
     "duplicated_rows": "Duplicated rows",
+    "table_of_counts": "A table of counts",
     "nearly_determined": "X or Y determined by Z",
     "too_many_columns": "Too many columns in Z",
     "leftover_confounding": "Confounding left over",
@@ -34,7 +37,7 @@ LABELS = {
 }
 ABOUT_RESAMPLES = ("pvalue_floor", "pvalue_borderline")
 # These are warnings as well as notes: the p-value is wrong, and nothing else would show it.
-URGENT = ("leftover_confounding",)
+URGENT = ("serial_correlation", "trend", "table_of_counts", "leftover_confounding")
 THOROUGH = ("leftover_confounding", "poor_sampler")
 
 
@@ -44,9 +47,12 @@ def cheap_problems(sample: Sample, outcome: Outcome, alpha: float = ALPHA) -> tu
         return ()
     fit = adaptive_fit(outcome)
     x, y = cheap_residuals(sample, outcome)
+    skipped = _needless(sample.layout)
     found = (
-        duplicated_rows(sample),
-        serial_correlation(sample, x.values, y.values),
+        None if "duplicated_rows" in skipped else duplicated_rows(sample),
+        None if "table_of_counts" in skipped else table_of_counts(sample),
+        None if "serial_correlation" in skipped else serial_correlation(sample, x.values, y.values),
+        trend(sample.layout, x.values, y.values),
         nearly_determined(x, y),
         too_many_columns(sample) if fit and not fit.exact else None,
         shared_pattern(sample, fit) if fit else None,
@@ -69,10 +75,23 @@ def diagnose(run: Run, alpha: float) -> tuple[tuple[Problem, ...], tuple[str, ..
     found = (*cheap_problems(sample, outcome, alpha), *filter(None, thorough.values()))
     problems = {problem.code: problem for problem in found}.values()
     skipped = set(THOROUGH) - set(thorough) - {problem.code for problem in problems}
+    skipped |= _needless(sample.layout)
     if not adaptive_fit(outcome):
         skipped.add("too_many_columns")
     checks = tuple(code for code in LABELS if code not in skipped)
     return tuple(sorted(problems, key=lambda p: not p.serious)), checks
+
+
+def _needless(layout: Layout) -> set[str]:
+    """The checks of the rows that do not apply, given what the user has said about them."""
+    declared = layout.dependent or layout.counted
+    applies = {
+        "serial_correlation": not declared,
+        "duplicated_rows": not declared,
+        "table_of_counts": not layout.counted,
+        "trend": layout.dependent and layout.time is not None,
+    }
+    return {code for code, needed in applies.items() if not needed}
 
 
 def _thorough_problems(

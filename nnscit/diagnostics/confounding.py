@@ -40,6 +40,7 @@ Learner = Callable[[Floats, Floats, Floats], Floats]
 def leftover_confounding(sample: Sample, fit: AdaptiveFit, rng: Generator) -> Problem | None:
     """Look for a function of Z that predicts the residuals of both X and Y."""
     rows = rng.permutation(sample.nobs)[:MAX_ROWS]
+    units = np.arange(len(rows)) if fit.clusters is None else fit.clusters[rows]
     i, j = strongest_pair(fit.x.tested, fit.y.tested)
     x, y = fit.x.tested[rows, i], fit.y.tested[rows, j]
     y = y if fit.x.tested[:, i] @ fit.y.tested[:, j] >= 0 else -y
@@ -48,11 +49,13 @@ def leftover_confounding(sample: Sample, fit: AdaptiveFit, rng: Generator) -> Pr
     removed = np.column_stack([np.ones(len(z)), means, z[:, : len(z) // 4]])
     forest = partial(_forest, int(rng.integers(2**31)))
     predictions = {
-        "A forest of trees": _cross_fit(forest, np.hstack([z, means]), x + y, removed),
-        "A grid on two columns": _cross_fit(_grid, z, x + y, removed),
-        "A curve along one direction": _cross_fit(_bowl, z, x + y, removed),
+        "A forest of trees": _cross_fit(forest, np.hstack([z, means]), x + y, removed, units),
+        "A grid on two columns": _cross_fit(_grid, z, x + y, removed, units),
+        "A curve along one direction": _cross_fit(_bowl, z, x + y, removed, units),
     }
-    scores = {name: min(_score(p, x), _score(p, y)) for name, p in predictions.items()}
+    scores = {
+        name: min(_score(p, x, units), _score(p, y, units)) for name, p in predictions.items()
+    }
     name = max(scores, key=scores.__getitem__)
     if scores[name] < EVIDENCE:
         return None
@@ -75,20 +78,20 @@ def _normal_columns(sample: Sample, fit: AdaptiveFit, rows: Ints, rng: Generator
     return np.asarray(ndtri((rankdata(z[np.ix_(rows, columns)], axis=0) - 0.5) / len(rows)))
 
 
-def _score(prediction: Floats, residual: Floats) -> float:
-    """Return the normal score of a covariance, allowing for a spread that varies by row."""
-    products = (prediction - prediction.mean()) * residual
+def _score(prediction: Floats, residual: Floats, units: Ints) -> float:
+    """Return the normal score of a covariance, from its sums in independent units of rows."""
+    products = np.bincount(units, (prediction - prediction.mean()) * residual)
     return float(products.sum() / (np.linalg.norm(products) + 1e-12))
 
 
-def _cross_fit(learner: Learner, z: Floats, target: Floats, removed: Floats) -> Floats:
-    """Predict each fold from the others.
+def _cross_fit(learner: Learner, z: Floats, target: Floats, removed: Floats, units: Ints) -> Floats:
+    """Predict each fold of whole units from the others.
 
     The effect of the functions that the method `removed` is 0 over all rows. What the other folds
     show of it therefore points the wrong way, and is taken out before learning.
     """
-    prediction, folds = np.empty(len(z)), np.arange(len(z)) % FOLDS
-    for fold in range(FOLDS):
+    prediction, folds = np.empty(len(z)), np.unique(units, return_inverse=True)[1] % FOLDS
+    for fold in np.unique(folds):
         seen = folds != fold
         rest = target[seen] - removed[seen] @ np.linalg.lstsq(removed[seen], target[seen])[0]
         prediction[~seen] = learner(z[seen], rest, z[~seen])

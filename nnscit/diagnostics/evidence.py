@@ -50,8 +50,7 @@ def shared_pattern(sample: Sample, fit: AdaptiveFit) -> Problem | None:
 
 def too_many_columns(sample: Sample) -> Problem | None:
     """Look for a Z so wide that the adaptive method must assume that few of its columns matter."""
-    z = sample.z
-    width = sum(int(z.values[:, j].max()) if nominal else 1 for j, nominal in enumerate(z.nominal))
+    width = sample.z.width - sum(sample.z.nominal)
     if width <= ALL_LINEAR_SHARE * sample.nobs:
         return None
     return Problem(
@@ -73,7 +72,7 @@ def resolution(outcome: Outcome, alpha: float) -> Problem | None:
             "pvalue_floor",
             f"With {total:,} resamples the p-value cannot be under {floor:.2g}, so the test cannot "
             f"reject at {alpha:g}.",
-            "No more resamples exist: only more rows help."
+            "No more resamples exist: only more data helps."
             if outcome.enumerated
             else "Raise n_resamples.",
         )

@@ -13,6 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from nnscit._support.clusters import Clusters, clusters_of
 from nnscit._support.memory import require_memory
 from nnscit.diagnostics.evidence import MIN_UNEXPLAINED
 from nnscit.effect.classifier import FOLDS, log_ratios
@@ -47,34 +48,58 @@ def adaptive_information(sample: Sample, rng: np.random.Generator) -> tuple[Esti
             f"The adaptive estimate needs at least {MIN_ROWS} rows, not {sample.nobs}."
         )
     used = _shuffle(sample, rng)
-    covariates = Covariates(used.z)
+    covariates = Covariates(used.z, used.layout)
     first, second = _fit_sides(used, covariates)
     if not first or not second:
         return Estimate(0.0, 0.0), ["Z determines X or Y, which leaves no information."]
     first, second, excess = _arrange(first, second, covariates)
-    fitted, held_out = np.sum(list(_chain(first, second, _moderators(covariates))), axis=0)
+    clusters = clusters_of(used.layout)
+    folds = (clusters.codes if clusters else np.arange(used.nobs)) % FOLDS
+    fitted, held_out = np.sum(list(_chain(first, second, _moderators(covariates), folds)), axis=0)
 
     # Fitted log odds are too high by about as much as held-out ones are too low.
     gap = (fitted - held_out).mean() / 2
     value = max(float(held_out.mean() + gap - excess), 0.0)
-    error = _std_error(value, held_out, [gap, excess / 2], first[0][0].basis.shape[1])
-    return Estimate(value, error), _notes(value, sample.nobs, (first, second))
+    noise, worth = standard_error(held_out), 1.0
+    if clusters:
+        noise, worth = _clustered(held_out, first[0][0].residual * second[0][0].residual, clusters)
+    error = _std_error(
+        value, noise, used.nobs, worth, [gap, excess / 2], first[0][0].basis.shape[1]
+    )
+    notes = _notes(value, sample.nobs, (first, second))
+    if clusters:
+        notes.append(
+            f"The interval takes only {len(clusters):,} {used.layout.unit} for independent."
+        )
+    return Estimate(value, error), notes
 
 
-def _std_error(value: float, terms: Floats, doubts: list[float], n_functions: int) -> float:
-    """Combine the sampling noise of the rows' terms with allowances for each source of bias.
+def _clustered(terms: Floats, products: Floats, clusters: Clusters) -> tuple[float, float]:
+    """The standard error of the mean term, and what a row is worth beside an independent one."""
 
-    `doubts` are the sizes of the corrections that the estimate already had.
+    def variance(v: Floats) -> float:
+        sums = clusters.sums(v - v.mean()) * len(clusters) / max(len(clusters) - 2, 1)
+        return max(float(sums @ sums), len(v) * float(v.var()))
+
+    return variance(terms) ** 0.5 / len(terms), len(terms) * products.var() / variance(products)
+
+
+def _std_error(
+    value: float, noise: float, n: int, worth: float, doubts: list[float], n_functions: int
+) -> float:
+    """Combine the sampling noise with allowances for each source of bias.
+
+    Each of the n rows is `worth` so much of an independent one. `doubts` are the sizes of the
+    corrections that the estimate already had.
     """
-    n = len(terms)
     free = max(n - n_functions, n / 10)
     errors = [
-        standard_error(terms) * np.sqrt(n / free),
+        noise * np.sqrt(n / free),
         *doubts,
         # Each function of Z fitted to one side but not matched on the other shifts half a nat.
         (n - free) / 2 * -np.expm1(-2 * value) / n,
-        FAINT_NATS / free,
-        min(SHRUNK_NATS / free, value / 2),
+        FAINT_NATS / (worth * free),
+        min(SHRUNK_NATS / (worth * free), value / 2),
         RELATIVE_BIAS * value,
     ]
     return float(np.linalg.norm(errors))
@@ -99,7 +124,7 @@ def _shuffle(sample: Sample, rng: np.random.Generator) -> Sample:
     keys = np.hstack([sample.z.values[:, :3], sample.x.values, sample.y.values])
     rows = rng.permutation(np.lexsort(keys.T))[:MAX_ROWS]
     x, y, z = (replace(v, values=v.values[rows]) for v in (sample.x, sample.y, sample.z))
-    return Sample(x, y, z)
+    return Sample(x, y, z, layout=sample.layout.take(rows))
 
 
 def _fit_sides(sample: Sample, covariates: Covariates) -> tuple[Side, Side]:
@@ -151,12 +176,12 @@ def _moderators(covariates: Covariates) -> Floats:
     return z[np.argsort(covariates.order)]
 
 
-def _chain(first: Side, second: Side, z: Floats) -> Iterator[Floats]:
+def _chain(first: Side, second: Side, z: Floats, folds: Ints) -> Iterator[Floats]:
     """Yield what `second` adds about each column of `first`, given the columns before it.
 
     Each is the fitted and the held-out log odds, of shape (2, n).
     """
-    others, folds = [column for column, _ in second], np.arange(len(z)) % FOLDS
+    others = [column for column, _ in second]
     for j, (column, source) in enumerate(first):
         # A category is in question only in the rows that have none of the earlier categories.
         rows = np.ones(len(z), dtype=bool)

@@ -5,7 +5,7 @@ from typing import Any
 
 from nnscit.data import foreign
 
-ADAPTERS = ("causal_learn", "pgmpy", "r")
+ADAPTERS = ("causal_learn", "pgmpy", "r", "tigramite")
 
 
 def __getattr__(name: str) -> Any:

@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import sys
+import traceback
 from collections.abc import Iterable
 from functools import partialmethod
 from typing import Any
@@ -10,6 +12,7 @@ import numpy as np
 import pandas as pd
 from causallearn.utils.cit import CIT_Base, register_ci_test
 
+from nnscit._support.warn import warn
 from nnscit.many.pairs import PairTester
 
 __all__ = ["register"]
@@ -29,9 +32,12 @@ def register(name: str = "nnscit", **options: Any) -> None:
 
     Notes
     -----
-    The test is symmetric in X and Y, and reuses its fits and results. No p-value is below
-    1 / (1 + `n_resamples`), and causal-learn does not tell a test its ``alpha``. For an ``alpha``
-    under 0.001, raise `n_resamples` to 2 / ``alpha`` or more, or every edge may be removed.
+    The test is symmetric in X and Y, and reuses its fits and results. Below 1 / (1 + `n_resamples`)
+    it gives `CITestResults.pvalue_approx`, so any ``alpha`` works. The other methods have no such
+    value: for them raise `n_resamples` to 2 / ``alpha`` or more, or every edge may be removed.
+
+    A column is not tested given a copy of itself, and an edge stays if missing values leave too few
+    rows to test it. Each gives one warning. So does ``mvpc=True``, whose last step is Fisher-z's.
 
     Numbers are taken as numbers. For unordered categories, pass an object array with text labels.
 
@@ -58,6 +64,13 @@ class NNSCIT(CIT_Base):
         self._tester = PairTester(data, **options)
         self._run = _fingerprint(data, {**options, "rng": self._tester.seed})
         self.check_cache_method_consistent("nnscit", self._run)
+        # causal-learn does not tell a test which search it serves.
+        callers = traceback.walk_stack(sys._getframe())
+        if any(frame.f_code.co_name == "mvpc_alg" for frame, _ in callers):
+            warn(
+                "With mvpc=True, causal-learn tests the remaining edges again with Fisher-z, and "
+                'so removes those that are not linear. Leave it out, and pass missing="drop".'
+            )
 
     def __call__(self, X: int, Y: int, condition_set: Iterable[int] | None = None) -> float:
         """Return the p-value of the columns at these positions."""

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 from pgmpy.ci_tests._base import _BaseCITest, _CITestResult
 
+from nnscit.data import as_frame
 from nnscit.many.pairs import PairTester
 
 __all__ = ["NNSCIT"]
@@ -31,7 +32,13 @@ class NNSCIT(_BaseCITest):
 
     Notes
     -----
-    The test is symmetric in X and Y, and reuses its fits and results. Threads may share it.
+    The test is symmetric in X and Y, and reuses its fits and results. Threads may share it. Small
+    levels, copied columns and sparse overlaps are dealt with as in `causal_learn.register`.
+
+    ``pgmpy.causal_discovery.PC`` shows a test only the names of the columns, so make a new test for
+    each table. It also refuses missing values. To search a table that has some, make the test with
+    ``missing="drop"``, and call ``fit(data.notna())``. ``pgmpy.estimators.PC`` takes them as they
+    are, and hands its table to the test, which then answers from that.
 
     Examples
     --------
@@ -52,6 +59,7 @@ class NNSCIT(_BaseCITest):
     def __init__(self, data: Any, **options: Any) -> None:
         self.data, self._options = data, options
         self._tester = PairTester(data, **options)
+        self._seen = as_frame(data).copy()
         super().__init__(use_cache=False)  # The tester has its own.
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
@@ -74,6 +82,9 @@ class NNSCIT(_BaseCITest):
         independencies: Any = None,
     ) -> bool:
         """Call `is_independent`. `pgmpy.estimators.PC` gives the last two to every test."""
+        # A test that release 0.1.0 pickled has no copy of its table.
+        if data is not None and not data.equals(getattr(self, "_seen", None)):
+            self.set_params(data=data)
         return self.is_independent(X, Y, Z, significance_level)
 
     def is_independent(
@@ -92,5 +103,5 @@ class NNSCIT(_BaseCITest):
 
     def _compute_result(self, X: Hashable, Y: Hashable, Z: Sequence[Hashable]) -> _CITestResult:
         verdict = self._tester(X, Y, Z)
-        effect = max(verdict.statistic, 0.0) / verdict.nobs
+        effect = max(verdict.statistic, 0.0) / max(verdict.nobs, 1)
         return _CITestResult(verdict.statistic, verdict.pvalue, effect)

@@ -3,15 +3,17 @@
 import sys
 from collections import ChainMap
 from collections.abc import Iterable, Sequence
-from itertools import compress
+from itertools import chain, compress
 from typing import Any
 
 import pandas as pd
 
 from nnscit._support.seeds import resolve_seed
 from nnscit._support.warn import warn
+from nnscit.data import Design, complete_rows
+from nnscit.data.layout import make_layout
 from nnscit.many.correction import Correction
-from nnscit.many.graph import implied_hypotheses
+from nnscit.many.graphs.reading import read_graph
 from nnscit.many.parallel import attempt_all, check_execution
 from nnscit.many.table import FORMS, Hypothesis, Reader, Table, check_missing
 from nnscit.many.tester import Tester, Verdict
@@ -27,6 +29,9 @@ def ci_test_many(
     alpha: float = 0.05,
     n_resamples: int | None = None,
     missing: str = "raise",
+    groups: Any = None,
+    time: Any = None,
+    freq_weights: Any = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
     rng: Any = None,
@@ -54,6 +59,8 @@ def ci_test_many(
         other methods, or more if the correction needs more to reject one hypothesis alone.
     missing : {"raise", "drop"}
         Whether a missing value is an error, or each test leaves out the rows that it lacks.
+    groups, time, freq_weights : name or array_like, optional
+        Each row's group, time and count, as in `CITest.from_formula`.
     n_jobs : int, optional
         The number of joblib's workers; -1 is one for each core. Within
         ``joblib.parallel_config(backend="dask")`` the tests run on the cluster.
@@ -68,7 +75,8 @@ def ci_test_many(
     -------
     pandas.DataFrame
         A row for each hypothesis, in their order, with the columns `x`, `y`, `z`, `nobs`,
-        `statistic`, `pvalue`, `pvalue_adjusted`, `reject`, `n_resamples` and `note`. A hypothesis
+        `statistic`, `pvalue`, `pvalue_adjusted`, `reject`, `n_resamples`, `note`, `pvalue_approx`
+        and `correlation`. The last two are as in `CITestResults`. A hypothesis
         that cannot be tested has a missing p-value and its reason in `note`, and does not count in
         the correction. Otherwise `note` has the notes of a single test's summary. ``attrs`` holds
         the seed and the settings.
@@ -110,10 +118,12 @@ def ci_test_many(
     if isinstance(hypotheses, str) or not isinstance(hypotheses, Iterable):
         raise TypeError(f"hypotheses must be a list, of which each entry is {FORMS}.")
     caller = sys._getframe(1)
-    reader = Reader(data, ChainMap(caller.f_locals, caller.f_globals))
+    reader = Reader(
+        Design(data, groups, time, freq_weights), ChainMap(caller.f_locals, caller.f_globals)
+    )
     family = [reader.hypothesis(given) for given in hypotheses]
     settings = method, Correction(correction, alpha), n_resamples, missing, n_jobs, progress, rng
-    return _test_family(reader.table, family, *settings, options)
+    return _test_family(reader, family, *settings, options)
 
 
 def screen_features(
@@ -127,6 +137,9 @@ def screen_features(
     alpha: float = 0.05,
     n_resamples: int | None = None,
     missing: str = "raise",
+    groups: Any = None,
+    time: Any = None,
+    freq_weights: Any = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
     rng: Any = None,
@@ -141,10 +154,12 @@ def screen_features(
     target : name or list of names
         The column or columns to be explained.
     features : list of names, optional
-        The columns to test. By default, all that are not in `target` or `given`.
+        The columns to test. By default, all that have no other role.
     given : list of names, optional
         What each feature is tested given, less that feature itself. By default, all the features.
         An empty list tests each feature alone.
+    groups, time, freq_weights : name or array_like, optional
+        As in `ci_test_many`.
     method, correction, alpha, n_resamples, missing, n_jobs, progress, rng, **options
         As in `ci_test_many`, but the default correction bounds the false discovery rate.
 
@@ -166,10 +181,10 @@ def screen_features(
     >>> nnscit.screen_features(data, "y", alpha=0.01, rng=0).query("reject").x.tolist()
     ['a', 'c']
     """
-    reader = Reader(data)
+    reader = Reader(Design(data, groups, time, freq_weights))
     family = _each_feature(reader, target, features, given)
     settings = method, Correction(correction, alpha), n_resamples, missing, n_jobs, progress, rng
-    return _test_family(reader.table, family, *settings, options)
+    return _test_family(reader, family, *settings, options)
 
 
 def check_graph(
@@ -181,6 +196,9 @@ def check_graph(
     alpha: float = 0.05,
     n_resamples: int | None = None,
     missing: str = "raise",
+    groups: Any = None,
+    time: Any = None,
+    freq_weights: Any = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
     rng: Any = None,
@@ -188,26 +206,39 @@ def check_graph(
 ) -> pd.DataFrame:
     """Test the independencies that a directed acyclic graph implies.
 
-    Each pair of nodes that no edge joins is tested given the parents of both. A rejection is
-    evidence against the graph: an edge or a common cause is missing, or an arrow is reversed.
+    Each pair of nodes that no edge joins is tested given the parents of both. If some nodes are
+    latent, each pair of measured nodes is tested given a minimal measured set that separates it,
+    where there is one. A rejection is evidence against the graph: an edge or a common cause is
+    missing, or an arrow is reversed.
 
     Parameters
     ----------
     data : data frame, mapping or array of shape (n, p)
-        A column for each node. Other columns are not used.
-    graph : iterable of (parent, child), or networkx.DiGraph
-        The edges, by the names of columns. Only a networkx graph can have a node with no edge.
+        A column for each measured node. Other columns are not used.
+    graph : str, iterable of (parent, child), or a graph of networkx or pgmpy
+        Nodes are the names of columns. Text is dagitty's, in which ``u [latent]`` marks a node as
+        unmeasured and ``a <-> b`` is an unmeasured common cause. pgmpy's graphs bring their
+        `latents`, and a node of networkx is latent if it has the attribute ``latent=True``.
+    groups, time, freq_weights : name or array_like, optional
+        As in `ci_test_many`.
     method, correction, alpha, n_resamples, missing, n_jobs, progress, rng, **options
         As in `ci_test_many`.
 
     Returns
     -------
     pandas.DataFrame
-        As from `ci_test_many`, with a row for each pair. A complete graph implies nothing, and
-        gives no rows.
+        As from `ci_test_many`, with a row for each pair. ``attrs["pvalue"]`` is one p-value for the
+        whole graph, or NaN if nothing was tested. ``attrs["inseparable"]`` lists the pairs that no
+        measured set separates, of which the graph says nothing that is tested here.
 
     Notes
     -----
+    The graph's p-value is the smallest of the m p-values times m. That is valid however the tests
+    depend on each other, whatever the `correction`.
+
+    A node that dagitty marks as ``selected``, and that does not vary in the data, is taken to have
+    chosen the rows: every independence is then conditional on it.
+
     A graph that passes is not thereby true. Graphs with the same independencies pass alike, and
     no test here objects to an edge too many.
 
@@ -219,11 +250,21 @@ def check_graph(
     >>> nnscit.check_graph(data, [("b", "a"), ("a", "c")], rng=0)[["x", "y", "z", "reject"]]
        x  y  z  reject
     0  b  c  a    True
+
+    If b is not measured, nothing separates a from c:
+
+    >>> nnscit.check_graph(data, "dag { b [latent]; a -> b -> c }").attrs["inseparable"]
+    [('a', 'c')]
     """
-    reader = Reader(data)
-    family = implied_hypotheses(graph, reader)
+    from nnscit.many.graphs.implied import implied_hypotheses  # networkx is slow to import.
+
+    reader = Reader(Design(data, groups, time, freq_weights))
+    family, inseparable = implied_hypotheses(read_graph(graph), reader)
     settings = method, Correction(correction, alpha), n_resamples, missing, n_jobs, progress, rng
-    return _test_family(reader.table, family, *settings, options)
+    frame = _test_family(reader, family, *settings, options)
+    pvalue = frame["pvalue"].min() * frame["pvalue"].count()
+    frame.attrs |= {"pvalue": float(min(pvalue, 1)), "inseparable": inseparable}
+    return frame
 
 
 def _each_feature(reader: Reader, target: Any, features: Any, given: Any) -> list[Hypothesis]:
@@ -231,7 +272,8 @@ def _each_feature(reader: Reader, target: Any, features: Any, given: Any) -> lis
     if not y:
         raise ValueError("target must name at least one column.")
     if features is None:
-        candidates = tuple(key for key in reader.columns(reader.labels) if key not in y + z)
+        candidates = tuple(key for key in reader.columns(reader.design.free) if key not in y + z)
+        reader.design.check_taken_in(reader.table[key].name for key in candidates)
     else:
         candidates = reader.columns(features)
     if both := set(y) & set(candidates + z):
@@ -242,7 +284,7 @@ def _each_feature(reader: Reader, target: Any, features: Any, given: Any) -> lis
 
 
 def _test_family(
-    table: Table,
+    reader: Reader,
     family: Sequence[Hypothesis],
     method: str,
     correction: Correction,
@@ -254,11 +296,15 @@ def _test_family(
     options: dict[str, Any],
 ) -> pd.DataFrame:
     """Check everything that can be checked at once, then test, then correct."""
-    options = check_method(method, options)
+    table, design = reader.table, reader.design.columns
+    options = check_method(method, options, "groups" in design or "time" in design)
     check_execution(n_jobs, progress)
-    check_missing(table, {key for hypothesis in family for key in hypothesis.keys}, missing)
+    keys = sorted({key for hypothesis in family for key in hypothesis.keys})
+    check_missing(chain(*(table[key].columns for key in keys), *design.values()), missing)
+    if design:
+        make_layout(complete_rows(design, "drop")[0], None)  # Raises if no test could use them.
     cap = correction.choose_cap(n_resamples, method, len(family))
-    tester = Tester(table, method, cap, resolve_seed(rng), options, correction.alpha)
+    tester = Tester(table, method, cap, resolve_seed(rng), options, correction.alpha, design)
 
     verdicts = attempt_all(tester, family, n_jobs, progress)
     frame = _tabulate(table, family, verdicts, correction)
@@ -274,10 +320,11 @@ def _test_family(
             f"{len(reasons):,} of {len(frame):,} hypotheses could not be tested; the column "
             f'"note" says why. The first note is: {reasons.iloc[0]}'
         )
-    rejections = compress(verdicts, frame["reject"])
-    if doubts := [verdict.caution for verdict in rejections if verdict.urgent]:
+    # A table of counts that is taken for observations gives p = 1. Other faults cause rejections.
+    decided = compress(verdicts, frame["reject"] | (frame["pvalue"] == 1))
+    if doubts := [verdict.caution for verdict in decided if verdict.urgent]:
         warn(
-            f'{len(doubts):,} of the rejections may be false; the column "note" says which. Of the '
+            f'{len(doubts):,} of the results may be false; the column "note" says which. Of the '
             f"first: {doubts[0]}"
         )
     return frame

@@ -7,12 +7,14 @@ from nnscit._storage import Stored
 from nnscit._support.options import check_count
 from nnscit._support.seeds import resolve_seed
 from nnscit._support.warn import warn
+from nnscit.data import Design
+from nnscit.many.search import search_test
 from nnscit.many.table import Hypothesis, Reader, check_missing
 from nnscit.many.tester import Tester, Verdict
 from nnscit.methods import check_method
 
-# The most resamples that a test draws by default. Most of a search's tests are of dependent pairs
-# and draw them all, so this is as few as serve any level down to 0.001.
+# The most resamples that a test draws by default: as few as serve any level down to 0.001. Beyond
+# that the default method gives its approximate p-value.
 DEFAULT_CAP = 1_000
 # Results are forgotten past this number, which is about 50 MB and an hour of tests at n = 1,000.
 MAX_VERDICTS = 100_000
@@ -22,7 +24,7 @@ class PairTester(Stored):
     """Tests of the columns of one table: symmetric in X and Y, reproducible and cached.
 
     The parameters are those of `nnscit.ci_test_many`. Threads may share a tester, and it can be
-    pickled. Hosts take NaN for a verdict, so what cannot be tested raises an error.
+    pickled. Hosts take NaN for a verdict, so none is given: see `search.search_test`.
 
     Attributes
     ----------
@@ -56,15 +58,18 @@ class PairTester(Stored):
     ) -> None:
         options = check_method(method, options)
         cap = DEFAULT_CAP if n_resamples is None else check_count("n_resamples", n_resamples)
-        reader = Reader(data)
+        reader = Reader(Design(data))
         self._keys = {label: reader.column(label) for label in reader.labels}
         for entry in reader.table.values():
             if entry.problem:
                 raise ValueError(entry.problem)
-        check_missing(reader.table, reader.table, missing)
+        check_missing([entry.columns[0] for entry in reader.table.values()], missing)
         self.labels, self.seed = reader.labels, resolve_seed(rng)
-        self.smallest_pvalue = 1 / (1 + cap)
-        self._tester = Tester(reader.table, method, cap, self.seed, options)
+        approximate = method == "adaptive"
+        self.smallest_pvalue = 0.0 if approximate else 1 / (1 + cap)
+        self._tester = Tester(
+            reader.table, method, cap, self.seed, options, approximate=approximate
+        )
         self._verdicts: dict[Hypothesis, tuple[Any, ...]] = {}  # Plain, so that pickles last.
         self._warned: set[str] = set()
 
@@ -72,22 +77,22 @@ class PairTester(Stored):
         """Test the columns labelled `x` and `y` given those labelled `z`, in any order."""
         given = Hypothesis((self._key(x),), (self._key(y),), tuple(sorted({*map(self._key, z)})))
         hypothesis = self._tester.oriented(self._tester.canonical(given))
-        kept = self._verdicts.get(hypothesis)
-        if kept is None:
-            if len(self._verdicts) >= MAX_VERDICTS:
-                self._verdicts.clear()
-            kept = self._verdicts[hypothesis] = tuple(self._tester.test(hypothesis))
-        verdict = Verdict(*kept)
-        self._pass_on(verdict, hypothesis)
+        if (kept := self._verdicts.get(hypothesis)) is not None:
+            return Verdict(*kept)
+        x_name, y_name, *given_names = (self._tester.table[key].name for key in hypothesis.keys)
+        where = f"In the test of X = {x_name!r} and Y = {y_name!r} given Z = {given_names}:"
+        try:
+            verdict, cautions = search_test(self._tester, hypothesis)
+        except ValueError as error:
+            raise ValueError(f"{where} {error}") from error
+        if len(self._verdicts) >= MAX_VERDICTS:
+            self._verdicts.clear()
+        self._verdicts[hypothesis] = tuple(verdict)
+        for topic, caution in cautions.items():  # Hosts show no notes.
+            if topic not in self._warned:
+                self._warned.add(topic)
+                warn(f"{where} {caution}")
         return verdict
-
-    def _pass_on(self, verdict: Verdict, hypothesis: Hypothesis) -> None:
-        """Hosts show no notes, so warn: once for each cause of p = 1, and once for diagnostics."""
-        topic = "diagnostics" if verdict.n_resamples else verdict.caution
-        if verdict.caution and topic not in self._warned:
-            self._warned.add(topic)
-            x, y, *z = (self._tester.table[key].name for key in hypothesis.keys)
-            warn(f"In the test of X = {x!r} and Y = {y!r} given Z = {z}: {verdict.caution}")
 
     def _key(self, label: Hashable) -> int:
         if label not in self._keys:

@@ -49,28 +49,40 @@ def _run(
     from joblib import Parallel, delayed, effective_n_jobs  # joblib is slow to import.
     from joblib.parallel import get_active_backend
 
-    workers = effective_n_jobs(n_jobs)
+    backend = get_active_backend()[0]
+    on_dask = type(backend).__name__ == "DaskDistributedBackend"
+    if on_dask:
+        backend = _never_alone(backend)
+    workers = (
+        backend.effective_n_jobs(n_jobs) if on_dask and n_jobs != 1 else effective_n_jobs(n_jobs)
+    )
     if workers == 1 or not queue:
         yield from (_run_task(tester, [hypothesis]) for hypothesis in queue)
         return
     size = min(MAX_TASK, math.ceil(len(queue) / (TASKS_PER_WORKER * workers)))
     tasks = [queue[start : start + size] for start in range(0, len(queue), size)]
-    backend = get_active_backend()[0]
     streams = getattr(backend, "supports_return_generator", False)
-    parallel = Parallel(
-        n_jobs, batch_size=1, return_as="generator_unordered" if streams else "list"
-    )
-    if type(backend).__name__ == "DaskDistributedBackend":
+    returned = "generator_unordered" if streams else "list"
+    parallel = Parallel(n_jobs, backend if on_dask else None, batch_size=1, return_as=returned)
+    if on_dask:
         with _on_cluster(tester, backend.client) as remote:
             yield from parallel(delayed(_run_task)(remote, task) for task in tasks)
     else:
         yield from parallel(delayed(_run_task)(tester.restricted(task), task) for task in tasks)
 
 
-def _run_task(tester: Any, task: list[Hypothesis]) -> dict[Hypothesis, Verdict]:
-    if not isinstance(tester, Tester):
-        # joblib runs tasks in this process, futures unresolved, if a cluster shrinks to one worker.
-        tester = tester.result()
+def _never_alone(backend: Any) -> Any:
+    """A Dask backend that claims two threads at least. With one, joblib would not use it at all."""
+
+    def effective_n_jobs(self: Any, n_jobs: int | None) -> int:
+        return max(int(type(backend).effective_n_jobs(self, n_jobs)), 2)
+
+    eager = type("EagerBackend", (type(backend),), {"effective_n_jobs": effective_n_jobs})
+    options = backend.submit_kwargs | {"wait_for_workers_timeout": backend.wait_for_workers_timeout}
+    return eager(client=backend.client, **options)
+
+
+def _run_task(tester: Tester, task: list[Hypothesis]) -> dict[Hypothesis, Verdict]:
     return {hypothesis: tester.attempt(hypothesis) for hypothesis in task}
 
 

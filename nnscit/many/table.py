@@ -10,8 +10,8 @@ import pandas as pd
 
 from nnscit._storage import Stored
 from nnscit._support.options import check_choice
-from nnscit.data import Column, as_frame, convert_column, get_column
-from nnscit.data.rows import MAX_LISTED
+from nnscit.data import Column, Design, convert_column, get_column
+from nnscit.data.rows import MAX_LISTED, lost_rows
 
 FORMS = 'a formula such as "y ~ x | a + b", or a tuple (x, y) or (x, y, z) of column names'
 
@@ -42,6 +42,20 @@ class Entry(Stored):
 Table = Mapping[int, Entry]
 
 
+@dataclass(frozen=True, eq=False)
+class Computed:
+    """The label of a column that a formula computed elsewhere, and the rows that its lags lose.
+
+    Two can have one name, as ``I(x^k)`` has in formulas whose environments hold different k.
+    """
+
+    name: str
+    lost: np.ndarray
+
+    def __str__(self) -> str:
+        return self.name
+
+
 class Reader:
     """Reads names and formulas against some data, and builds the `table` of what they use.
 
@@ -49,8 +63,8 @@ class Reader:
     `problem`, which stops only the hypotheses that need it.
     """
 
-    def __init__(self, data: Any, scope: Mapping[str, Any] | None = None) -> None:
-        self.frame = as_frame(data)
+    def __init__(self, design: Design, scope: Mapping[str, Any] | None = None) -> None:
+        self.design, self.frame = design, design.frame
         self.labels: list[Hashable] = self.frame.columns.tolist()
         self.table: dict[int, Entry] = {}
         self._scope = scope or {}
@@ -90,14 +104,14 @@ class Reader:
     def _formula(self, formula: str) -> Hypothesis:
         from nnscit.data.formula import parse_formula  # formulaic is slow to import.
 
-        terms = parse_formula(formula, self.labels)
+        terms = parse_formula(formula, self.design)
         return Hypothesis(*(tuple(map(self._term, side)) for side in (terms.x, terms.y, terms.z)))
 
     def _term(self, term: Any) -> int:
         if len(term) == 1 and term[0].code is None:
             return self.column(term[0].name)
         if term not in self._keys:
-            self._keys[term] = self._add(_evaluate(term, self.frame, self._scope))
+            self._keys[term] = self._add(_evaluate(term, self.design, self._scope))
         return self._keys[term]
 
     def _add(self, entry: Entry) -> int:
@@ -105,14 +119,14 @@ class Reader:
         return len(self.table) - 1
 
 
-def check_missing(table: Table, keys: Iterable[int], missing: str) -> None:
-    """Refuse missing values in these entries, unless they are to be dropped."""
+def check_missing(columns: Iterable[Column], missing: str) -> None:
+    """Refuse missing values in these columns, unless they are to be dropped or a lag made them."""
     check_choice("missing", missing, ("raise", "drop"))
     found = [
-        f"column {column.name!r} ({np.count_nonzero(column.missing)})"
-        for key in sorted(keys)
-        for column in table[key].columns
-        if column.missing is not None and column.missing.any()
+        f"column {column.name!r} ({count})"
+        for column in columns
+        if column.missing is not None
+        and (count := np.count_nonzero(column.missing & ~lost_rows([column])))
     ]
     if found and missing == "raise":
         rest = f" and {len(found) - MAX_LISTED} more columns" if found[MAX_LISTED:] else ""
@@ -125,17 +139,20 @@ def check_missing(table: Table, keys: Iterable[int], missing: str) -> None:
 def _convert(series: pd.Series) -> Entry:
     name = str(series.name)
     try:
-        return Entry(name, (_detach(convert_column(series, name)),))
+        column = convert_column(series, name)
+        if isinstance(series.name, Computed) and series.name.lost.any():
+            column.lost = series.name.lost & np.isnan(column.values)
+        return Entry(name, (_detach(column),))
     except (TypeError, ValueError) as error:
         return Entry(name, problem=str(error))
 
 
-def _evaluate(term: Any, frame: pd.DataFrame, scope: Mapping[str, Any]) -> Entry:
-    from nnscit.data.formula import evaluate_term
+def _evaluate(term: Any, design: Design, scope: Mapping[str, Any]) -> Entry:
+    from nnscit.data.terms import evaluate_term
 
     name = ":".join(factor.name for factor in term)
     try:
-        return Entry(name, tuple(map(_detach, evaluate_term(term, frame, scope))))
+        return Entry(name, tuple(map(_detach, evaluate_term(term, design, scope))))
     except (TypeError, ValueError) as error:
         if isinstance(error.__cause__, NameError | AttributeError):
             raise  # Something in the expression is misspelt.

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nnscit._storage import Stored
-from nnscit.data import Column, complete_rows, make_sample
+from nnscit.data import Column, Columns, complete_rows, make_sample
 from nnscit.diagnostics import ABOUT_RESAMPLES, ALPHA, URGENT
 from nnscit.diagnostics.run import Run
 from nnscit.many.cache import FitCache
@@ -18,6 +18,7 @@ from nnscit.many.table import Hypothesis, Table
 from nnscit.many.threads import one_thread
 from nnscit.methods.plan import Plan
 from nnscit.model import run_test
+from nnscit.report.findings import correlation
 from nnscit.sample import Sample
 
 
@@ -36,21 +37,38 @@ class Verdict(NamedTuple):
     note: str = ""
     caution: str = ""
     urgent: bool = False
+    pvalue_approx: float = math.nan
+    correlation: float = math.nan
 
     @classmethod
     def of(cls, run: Run) -> "Verdict":
         """Keep of a run what a table shows."""
         outcome = run.outcome
-        doubts = [p.message for p in run.problems if p.code not in ABOUT_RESAMPLES]
+        doubts = [
+            str(p) if p.code in URGENT else p.message
+            for p in run.problems
+            if p.code not in ABOUT_RESAMPLES
+        ]
         numbers = float(outcome.statistic), outcome.pvalue, len(outcome.null_distribution)
         caution = run.notes[-1] if run.trivial else " ".join(doubts)
         urgent = any(problem.code in URGENT for problem in run.problems)
-        return cls(run.sample.nobs, *numbers, " ".join(run.notes), caution, urgent)
+        return cls(
+            run.sample.nobs,
+            *numbers,
+            " ".join(run.notes),
+            caution,
+            urgent,
+            outcome.pvalue_approx,
+            correlation(run),
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Tester(Stored):
-    """A table and the settings of its tests, which draw at most `cap` resamples each."""
+    """A table and the settings of its tests, which draw at most `cap` resamples each.
+
+    `design` holds the columns of groups, times and counts. `approximate` is as in `Plan`.
+    """
 
     table: Table
     method: str
@@ -58,6 +76,8 @@ class Tester(Stored):
     seed: int
     options: Mapping[str, Any]
     alpha: float = ALPHA
+    design: Mapping[str, Columns] = field(default_factory=dict)
+    approximate: bool = False
     cache: FitCache = field(default_factory=FitCache)
 
     def test(self, hypothesis: Hypothesis) -> Verdict:
@@ -66,7 +86,7 @@ class Tester(Stored):
         adaptive = self.method == "adaptive"
         pair = self.oriented(hypothesis) if adaptive else hypothesis
         sample, seed = self._sample(hypothesis), self._seed(pair.x, pair.y, pair.z)
-        plan = Plan(self._fits(hypothesis), sequential=True, mirrored=pair != hypothesis)
+        plan = Plan(self._fits(hypothesis), True, pair != hypothesis, self.approximate)
         options = {**self.options, "n_resamples": self.cap} | (
             {"progress": False} if adaptive else {}
         )
@@ -80,7 +100,7 @@ class Tester(Stored):
             return self.test(hypothesis)
         except Exception as error:
             refusal = isinstance(error, TypeError | ValueError | MemoryError) and str(error)
-            nobs = int(np.count_nonzero(self._complete(hypothesis)))
+            nobs = int(np.count_nonzero(self.complete(hypothesis)))
             return Verdict(nobs, note=f"Not tested. {refusal or repr(error)}")
 
     def canonical(self, hypothesis: Hypothesis) -> Hypothesis:
@@ -102,7 +122,7 @@ class Tester(Stored):
 
     def _fits(self, hypothesis: Hypothesis) -> Callable[[str, Callable[[], Any]], Any]:
         """Look fits up by their columns and rows. They need no seed, so tests can share them."""
-        given = hypothesis.z, _digest(np.packbits(self._complete(hypothesis)).tobytes())
+        given = hypothesis.z, _digest(np.packbits(self.complete(hypothesis)).tobytes())
         keys = {"x": (hypothesis.x, given), "y": (hypothesis.y, given), "z": given}
         return lambda role, make: self.cache.get(keys[role], make)
 
@@ -111,13 +131,13 @@ class Tester(Stored):
             if problem := self.table[key].problem:
                 raise ValueError(problem)
         columns = {side: self._columns(getattr(hypothesis, side)) for side in "xyz"}
-        return make_sample(*complete_rows(columns, "drop"))
+        return make_sample(*complete_rows({**columns, **self.design}, "drop"))
 
-    def _complete(self, hypothesis: Hypothesis) -> np.ndarray:
+    def complete(self, hypothesis: Hypothesis) -> np.ndarray:
         """Mark the rows that have all of the hypothesis's columns. An unusable column has none."""
         if any(self.table[key].problem for key in hypothesis.keys):
             return np.zeros(0, dtype=bool)
-        columns = self._columns(hypothesis.keys)
+        columns = self._columns(hypothesis.keys) + [each[0] for each in self.design.values()]
         complete = np.ones(len(columns[0].values), dtype=bool)
         for column in columns:
             if column.missing is not None:

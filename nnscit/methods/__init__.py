@@ -16,9 +16,16 @@ from nnscit.sample import Sample
 METHODS = ("adaptive", "original", "crt")
 
 
-def check_method(method: str, options: Mapping[str, Any]) -> dict[str, Any]:
+def check_method(
+    method: str, options: Mapping[str, Any], dependent: bool = False
+) -> dict[str, Any]:
     """Refuse an unknown method or option before any test starts, and return the options."""
     check_choice("method", method, METHODS)
+    if dependent and method != "adaptive":
+        raise ValueError(
+            f"Method {method!r} needs independent rows, and takes neither groups= nor time=. "
+            'Use method="adaptive".'
+        )
     module = _load(method)
     checked = check_options(method, module.run, options)
     if method == "crt":

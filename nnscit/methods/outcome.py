@@ -1,5 +1,6 @@
 """What every method hands back."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -29,6 +30,8 @@ class Outcome(Stored):
         True if the resamples are all that exist, so that p has no Monte Carlo error.
     stopped_pvalue : float, optional
         The p-value, where a sequential rule ended the resampling before its cap.
+    pvalue_approx : float
+        An approximation of the p-value that needs no resamples, or NaN if the method has none.
     """
 
     statistic: float
@@ -38,6 +41,7 @@ class Outcome(Stored):
     details: Any = None
     enumerated: bool = False
     stopped_pvalue: float | None = None
+    pvalue_approx: float = math.nan
 
     @property
     def pvalue(self) -> float:

@@ -18,11 +18,14 @@ class Plan:
     mirrored : bool
         Whether the adaptive method resamples Y in place of X, so that a hypothesis and its mirror
         image can get the same p-value.
+    approximate : bool
+        Whether the approximate p-value serves beyond the floor of the resampled one.
     """
 
     fit: Callable[[str, Callable[[], Any]], Any] = lambda role, make: make()
     sequential: bool = False
     mirrored: bool = False
+    approximate: bool = False
 
 
 ALONE = Plan()

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
+from nnscit._support.memory import chunks
 from nnscit._support.progress import Tick, no_tick
 from nnscit.regression.covariates import MIN_LEARNING_ROWS, Covariates
 from nnscit.regression.curves import curves, full_length
@@ -63,6 +65,13 @@ class Regression:
     remove: Callable[[Floats], Floats]
     remove_spread: Callable[[Floats], Floats] = lambda vectors: vectors
 
+    @property
+    def step(self) -> float:
+        """The least gap between a discrete column's values, in residual standard deviations."""
+        if self.noise is None or self.n_values**2 > len(self.target):
+            return 0.0
+        return float(np.diff(np.unique(self.target)).min() / (self.target - self.mean).std())
+
 
 def regress(v: Floats, covariates: Covariates, tick: Tick = no_tick) -> Regression:
     """Fit a column (n,) on Z. It and the result are in the covariates' order of rows."""
@@ -73,7 +82,7 @@ def regress(v: Floats, covariates: Covariates, tick: Tick = no_tick) -> Regressi
 
     target, search = _choose_target(raw, covariates)
     finish_mean(search)
-    on_z, relevance = Smoother(search.fit, covariates.n, tick), relevance_of_search(search)
+    on_z, relevance = Smoother(search.fit, covariates, tick), relevance_of_search(search)
     residual, leverage = on_z.residual(target), on_z.leverage
     mean, size = target - residual, round(leverage.sum())
     joint = any(len(term.columns) > 1 for term in search.fit.terms)
@@ -83,6 +92,7 @@ def regress(v: Floats, covariates: Covariates, tick: Tick = no_tick) -> Regressi
         return Regression(
             target, mean, np.ones_like(mean), noise, n_values, size, relevance, joint, on_z.residual
         )
+    del search  # Its functions on the learning rows are large.
     restored = residual / np.sqrt(np.maximum(1 - leverage, 0.1))
     scale, spread, on_spread = _fit_scale(restored, mean, covariates)
     relevance = np.maximum(relevance, relevance_of_search(spread))
@@ -122,26 +132,41 @@ def _fit_scale(
     size = np.abs(residual)
     log_size = np.log(size + SIZE_FLOOR * size.mean())
     spread = learn_spread(log_size[covariates.learning], mean, covariates)
-    on_spread = Smoother(spread.fit, covariates.n)
+    on_spread = Smoother(spread.fit, covariates)
     scale = np.exp(np.clip(log_size - on_spread.residual(log_size), log_size.min(), log_size.max()))
     return scale * np.sqrt(np.mean((residual / scale) ** 2)), spread, on_spread
 
 
 def _rid_of_summaries(vectors: Floats, mean: Floats, scale: Floats, leverage: Floats) -> Floats:
-    """Remove from vectors (k, n) curves of what the shape of a residual most often varies with."""
+    """Rid vectors (k, n), in place, of curves of what a residual's shape most often varies with."""
     summaries = standardise(np.round([mean, np.log(scale / scale[0])], 9))
     count = full_length(min(len(mean), MIN_LEARNING_ROWS)) // 6 + 1
-    basis = np.vstack([np.ones_like(mean), leverage, *curves(summaries, count)])
-    gram = basis @ basis.T + 1e-6 * np.eye(len(basis))
-    return np.asarray(vectors - np.linalg.solve(gram, basis @ vectors.T).T @ basis)
+    parts = list(chunks(len(mean), 2 * count + 2))
+
+    @lru_cache(maxsize=1)
+    def basis(i: int) -> Floats:
+        own = leverage[parts[i]]
+        return np.vstack([np.ones_like(own), own, *curves(summaries[:, parts[i]], count)])
+
+    gram, moments = 1e-6 * np.eye(2 * count + 2), np.zeros((2 * count + 2, len(vectors)))
+    for i, rows in enumerate(parts):
+        gram += basis(i) @ basis(i).T
+        moments += basis(i) @ vectors[:, rows].T
+    weights = np.linalg.solve(gram, moments).T
+    for i, rows in enumerate(parts):
+        vectors[:, rows] -= weights @ basis(i)
+    return vectors
 
 
 def _fit_strata(target: Floats, covariates: Covariates, strata: Ints, n_values: int) -> Regression:
     """Fit by stratum. Permuting a stratum's rows permutes the result, which keeps a test exact."""
-    counts = np.bincount(strata)
+    counts, weights = np.bincount(strata), covariates.weights
 
     def average(a: Floats) -> Floats:
-        return np.asarray((np.bincount(strata, a) / counts)[strata])
+        sums = np.bincount(strata, a if weights is None else a * weights)
+        return np.asarray(
+            (sums / (counts if weights is None else np.bincount(strata, weights)))[strata]
+        )
 
     def remove(vectors: Floats) -> Floats:
         return np.array([v - average(v) for v in vectors]).reshape(vectors.shape)
@@ -164,7 +189,7 @@ def shared_leftover(pair: Floats, covariates: Covariates) -> Callable[[Floats], 
     """
     target = standardise(standardise(pair.astype(float)).sum(axis=0))
     fit = learn_shared(target[covariates.learning], covariates).fit
-    return Smoother(fit, covariates.n).residual if fit.terms else None
+    return Smoother(fit, covariates).residual if fit.terms else None
 
 
 def mean_and_scale(v: Floats, covariates: Covariates) -> tuple[Floats, Floats, Floats]:

@@ -4,22 +4,26 @@ from functools import cached_property
 
 import numpy as np
 
-from nnscit._support.memory import require_memory
+from nnscit._support.clusters import Clusters, clusters_of
+from nnscit._support.memory import chunks, require_memory
 from nnscit.regression.curves import SHORT, cosines, curves
 from nnscit.regression.fit import ROUNDING, Family
 from nnscit.regression.kernel import kernel_family, n_landmarks, normalise
 from nnscit.regression.transform import remove_units, tame
-from nnscit.sample import Floats, Ints, Variable
+from nnscit.sample import INDEPENDENT, Floats, Ints, Layout, Variable
 
 # Z counts as discrete, and the test is exact, up to this share of distinct rows. Each distinct row
 # costs one row's worth of power.
 MAX_STRATA_SHARE = 0.25
 # Below this many rows no regression on a continuous Z can be trusted.
 MIN_ROWS = 20
-# The shape of each fit is learned on max(10,000, 60 sqrt(n)) rows, and its weights on all. At this
+# The shape of each fit is learned on max(2,500, 30 sqrt(n)) rows, and its weights on all. At this
 # rate what the smaller sample overlooks shifts the statistic no further as n grows.
-MIN_LEARNING_ROWS = 10_000
-LEARNING_ROWS_PER_ROOT = 60
+MIN_LEARNING_ROWS = 2500
+LEARNING_ROWS_PER_ROOT = 30
+# Groups are weighted as if their rows had this correlation. At 0 one huge group would decide the
+# fits and the test; at 1 a lone row would count as much as a whole group.
+WORKING_CORRELATION = 0.2
 # Random vectors measure the overlap of two fits. This many numbers keep the error near 1%.
 PROBE_ENTRIES = 16_000
 MAX_PROBES = 256
@@ -31,15 +35,14 @@ NARROWING = 1.4
 BYTES_PER_ROW, BYTES_PER_LEARNING_ROW = 40, 160
 
 
-def learning_rows(n: int) -> int:
-    """The number of rows from which the shape of a fit is learned."""
-    return min(n, max(MIN_LEARNING_ROWS, int(LEARNING_ROWS_PER_ROOT * n**0.5)))
+def learning_rows(n: int, d: int) -> int:
+    """The number of rows from which the shape of a fit on d columns is learned."""
+    return min(n, max(MIN_LEARNING_ROWS, int(LEARNING_ROWS_PER_ROOT * n**0.5), 8 * d))
 
 
 def require_room(variable: Variable, bytes_per_column: float, name: str) -> None:
     """Refuse a variable whose columns, with one for each category, would not fit in memory."""
-    pairs = zip(variable.values.T, variable.nominal, strict=True)
-    width = sum(int(column.max()) + 1 if nominal else 1 for column, nominal in pairs)
+    width = variable.width
     require_memory(
         width * bytes_per_column,
         f"Fitting {len(variable.values):,} rows with {width:,} columns and categories in {name}",
@@ -74,31 +77,38 @@ class Covariates:
         The caller's column behind each.
     learning : slice
         The first m rows, from which the shape of each fit is learned.
+    layout : Layout
+    clusters, learning_clusters : Clusters or None
+        The groups or stretches of all rows and of the learning rows, if rows may be dependent.
+    weights : ndarray of shape (n,) or None
+        The weight of each row, with mean 1, where groups differ in size.
     """
 
-    def __init__(self, z: Variable) -> None:
-        n = len(z.values)
-        require_room(z, BYTES_PER_ROW * n + BYTES_PER_LEARNING_ROW * learning_rows(n), "z")
+    def __init__(self, z: Variable, layout: Layout = INDEPENDENT) -> None:
+        n, width = z.values.shape
+        require_room(z, BYTES_PER_ROW * n + BYTES_PER_LEARNING_ROW * learning_rows(n, width), "z")
         encoded, self.source = z.encode()
         self.n, self.d = encoded.shape
-        self.given = z
-        strata = find_strata(z.values, max(MAX_STRATA_SHARE * self.n, min(0.75 * self.n, MIN_ROWS)))
-        if strata is None and self.n < MIN_ROWS:
-            raise ValueError(
-                f"The adaptive method needs at least {MIN_ROWS} rows unless z has few distinct "
-                f"rows; got {self.n}."
-            )
-        raw = remove_units(encoded.T)
-        # The order picks the landmarks and the learning rows, and so steers the fits. It depends on
-        # the content alone, so that neither the caller's seed nor their sorting decides a finding.
-        rng, content = np.random.default_rng(0), np.einsum("ij,ij->j", raw, raw)
-        self.order = np.argsort(content, kind="stable")[rng.permutation(self.n)]
-        self.raw = raw.take(self.order, axis=1)
+        self.given, self.m = z, learning_rows(n, self.d)
+        self.learning = slice(0, self.m)
+        strata, rng = _discrete(z, layout), np.random.default_rng(0)
+        self.raw = remove_units(encoded.T)
+        self.order = _scramble(self.raw, self.m, rng)
+        for columns in chunks(self.d, n):
+            self.raw[columns] = self.raw[columns].take(self.order, axis=1)
         self.z = tame(self.raw)
         self.strata = None if strata is None else strata[self.order]
-        self.m = learning_rows(self.n)
-        self.learning = slice(0, self.m)
-        self.probes = rng.standard_normal((min(PROBE_ENTRIES // self.n + 1, MAX_PROBES), self.n))
+        count = min(PROBE_ENTRIES // n + 1, MAX_PROBES) * (n <= PROBE_ENTRIES or layout.dependent)
+        self.probes = rng.standard_normal((count, n))
+
+        self.layout = layout.take(self.order)
+        self.clusters = self.learning_clusters = clusters = clusters_of(self.layout)
+        self.weights: Floats | None = None
+        if clusters and self.m < n:
+            self.learning_clusters = Clusters(clusters.codes[self.learning])
+        if clusters and layout.unit == "groups" and np.ptp(clusters.sizes):
+            weights = 1 / (1 + WORKING_CORRELATION * (clusters.sizes - 1))[clusters.codes]
+            self.weights = weights / weights.mean()
 
     @property
     def nbytes(self) -> int:
@@ -161,6 +171,38 @@ class Covariates:
         centres = metric @ known[:, : n_landmarks(self.m)]
         family = kernel_family(lambda rows: metric @ z[:, rows], centres)
         return family, family(self.learning)
+
+
+def _discrete(z: Variable, layout: Layout) -> Ints | None:
+    """Return the strata of a Z that has few distinct rows, and None for one that needs a fit."""
+    n = len(z.values)
+    strata = find_strata(z.values, max(MAX_STRATA_SHARE * n, min(0.75 * n, MIN_ROWS)))
+    if strata is None and n < MIN_ROWS:
+        raise ValueError(
+            f"The adaptive method needs at least {MIN_ROWS} rows unless z has few distinct "
+            f"rows; got {n}."
+        )
+    if strata is None or layout.unit != "groups" or n < MIN_ROWS or all(z.nominal):
+        return strata
+    # A measurement of whole groups has few values too, but each is seen in too few groups.
+    assert layout.groups is not None
+    cells = len(np.unique(strata * n + layout.groups))
+    return strata if strata.max() < MAX_STRATA_SHARE * cells else None
+
+
+def _scramble(z: Floats, m: int, rng: np.random.Generator) -> Ints:
+    """Put the rows of z (d, n) in a random order in which every column varies among the first m.
+
+    The order picks the landmarks and the learning rows, and so steers the fits. It depends on the
+    content alone, so that neither the caller's seed nor their sorting decides a finding.
+    """
+    order = np.argsort(np.einsum("ij,ij->j", z, z), kind="stable")[rng.permutation(z.shape[1])]
+    if m < len(order):
+        unseen = np.flatnonzero(np.ptp(z[:, order[: m - len(z)]], axis=1) == 0)
+        rare = np.unique([m - len(z) + np.abs(z[j, order[m - len(z) :]]).argmax() for j in unseen])
+        rare = rare.astype(int)
+        order = np.insert(np.delete(order, rare), m - len(z), order[rare])
+    return order
 
 
 def _principal_axes(z: Floats) -> tuple[Floats, Floats]:

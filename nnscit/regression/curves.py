@@ -15,24 +15,27 @@ ENOUGH_GAIN = 4.0
 
 
 def full_length(n_rows: int) -> int:
-    """The most curves that one coordinate may get: 18 for 100 rows, 119 for 10,000."""
-    return int(3 * n_rows**0.4)
+    """The most curves that one coordinate may get: 18 for 100 rows, 73 for 3,000 or more."""
+    return int(3 * min(n_rows, 3000) ** 0.4)
 
 
-def cosines(v: Floats, count: int) -> Floats:
-    """Bounded functions (..., count, rows) of a standardised coordinate (..., rows).
+def cosines(v: Floats, count: int, first: int = 1) -> Floats:
+    """Bounded functions (..., k, rows) of a standardised coordinate, ``first`` to ``count``.
 
     They fade with the square of their frequency, which amounts to a cubic spline's penalty.
     """
     angle = np.pi / 2 * (1 + np.tanh(v.astype("f4") / WARP))
-    order = np.arange(1, count + 1, dtype="f4")[:, None]
-    return np.asarray(np.cos(order * angle[..., None, :]) * np.minimum(2 / order, 1) ** 2)
+    order = np.arange(first, count + 1, dtype="f4")[:, None]
+    values = order * angle[..., None, :]
+    np.cos(values, out=values)
+    values *= np.minimum(2 / order, 1) ** 2
+    return np.asarray(values)
 
 
 def curves(v: Floats, count: int) -> Floats:
     """A line, a parabola and then the cosines that bend: (..., count, rows)."""
     line = v[..., None, :]
-    return np.concatenate([line, line * line / 4, cosines(v, count - 1)[..., 1:, :]], axis=-2)
+    return np.concatenate([line, line * line / 4, cosines(v, count - 1, 2)], axis=-2)
 
 
 def slope(v: Floats, weights: Floats) -> Floats:

@@ -11,8 +11,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import block_diag, lapack
 
+from nnscit._support.clusters import Clusters
 from nnscit.sample import Floats, Ints
 
 #: Maps a slice of the rows to k functions (k, rows). So a fit that was learned on some rows can be
@@ -71,13 +72,17 @@ class Fit:
     """The fit of a target (m,) on the first m rows.
 
     ``free`` gives the functions that are not penalised. ``free_values`` are they on those rows,
-    where they must be orthonormal.
+    where they must be orthonormal. With ``clusters``, a function that mostly tells them apart is
+    judged by as little evidence as they hold.
     """
 
     residual: Floats
     noise: float
 
-    def __init__(self, target: Floats, free: Family, free_values: Floats) -> None:
+    def __init__(
+        self, target: Floats, free: Family, free_values: Floats, clusters: Clusters | None = None
+    ) -> None:
+        self._clusters = clusters
         self.rows, self._family, self._free = slice(0, len(target)), free, free_values
         self._dof = len(target) - len(free_values)
         self.terms: list[Term] = []
@@ -108,10 +113,15 @@ class Fit:
         sizes, axes = np.linalg.eigh(gram - overlap @ overlap.T - known @ known.T)
         sizes, axes = sizes[sizes > floor], axes[:, sizes > floor].T
         moments = axes @ (values @ self.residual)
+        chi2 = moments**2 / sizes
+        if self._clusters:
+            effect = self._design_effects(self._clusters, values, overlap, known, axes, sizes)
+            axes, moments = axes / np.sqrt(effect)[:, None], moments / np.sqrt(effect)
+            sizes, chi2 = sizes / effect, chi2 / effect
 
         ratios = RATIOS / (sizes.sum() + floor)
         left = 1 / (1 + ratios[:, None] * sizes)
-        explained = (1 - left) @ (moments**2 / sizes) / (self._dof * self.noise)
+        explained = (1 - left) @ chi2 / (self._dof * self.noise)
         unexplained = np.maximum(1 - explained, ROUNDING)
         likelihood = np.log(left).sum(axis=1) - self._dof * np.log(unexplained)
         evidence = float(likelihood.max())
@@ -165,11 +175,13 @@ class Fit:
         self.noise = max(self.noise - gain, 0.0)
         self._solve(updates)
 
-    def add(self, family: Family, values: Floats | None = None) -> None:
-        """Add a term, to be shrunk as far as the data ask."""
+    def add(self, family: Family, values: Floats | None = None, least: float = -np.inf) -> None:
+        """Add a term, shrunk as far as the data ask, unless its evidence is below ``least``."""
         values = family(self.rows) if values is None else values
         if not self.exact and self.may_gain(values):
-            self.accept(self.try_out(family, (), values))
+            trial = self.try_out(family, (), values)
+            if trial.term.evidence >= least:
+                self.accept(trial)
 
     def impose(self, family: Family) -> None:
         """Add a term with next to no penalty."""
@@ -190,13 +202,23 @@ class Fit:
         each = self._weights * ((self._gram * same) @ self._weights)
         return np.bincount(self._owner, each, len(self.terms)) / len(self.target)
 
-    def functions(self, rows: slice) -> Floats:
-        """Functions Q (p, rows) such that on the learning rows the fit is QᵀQ times the target."""
-        if rows == self.rows:
-            return np.vstack([self._free, self._basis])
-        free = self._family(rows)
-        parts = [term.rotation @ term.family(rows) - term.overlap @ free for term in self.terms]
-        return np.vstack([free, self._whiten @ np.vstack([free[:0], *parts])])
+    def functions(self) -> Floats:
+        """Functions Q (p, m) such that on the learning rows the fit is QᵀQ times the target."""
+        return np.vstack([self._free, self._basis])
+
+    def extension(self) -> Family:
+        """The same functions on any rows. They are nearly orthonormal, so single precision does."""
+        free, count = self._family, len(self._free)
+        families = [free, *(term.family for term in self.terms)]
+        rotations = block_diag(np.zeros((0, 0)), *(term.rotation for term in self.terms))
+        overlaps = np.vstack([np.zeros((0, count)), *(term.overlap for term in self.terms)])
+        matrix = (self._whiten @ np.hstack([-overlaps, rotations])).astype("f4")
+
+        def family(rows: slice) -> Floats:
+            raw = np.vstack([each(rows) for each in families], dtype="f4", casting="same_kind")
+            return np.vstack([raw[:count], matrix @ raw])
+
+        return family
 
     @cached_property
     def _basis(self) -> Floats:
@@ -206,8 +228,27 @@ class Fit:
         """The products (k, p) of functions (k, m) with the basis."""
         return np.asarray(functions @ self._values.T @ self._whiten.T)
 
+    def _design_effects(
+        self,
+        clusters: Clusters,
+        values: Floats,
+        overlap: Floats,
+        known: Floats,
+        axes: Floats,
+        sizes: Floats,
+    ) -> Floats:
+        """By what factor dependent rows raise the variance of each new direction's moment."""
+        sums = clusters.sums(values) - overlap @ clusters.sums(self._free)
+        sums = axes @ (sums - known @ self._whiten @ clusters.sums(self._values))
+        shared = clusters.correlation(self.residual)
+        return np.maximum(1 - shared + shared * np.vecdot(sums, sums) / sizes, 1)
+
     def _solve(self, updates: int) -> None:
-        """Solve for the weights. An update moves the amplitudes by MacKay's fixed-point rule."""
+        """Solve for the weights. An update moves the amplitudes by MacKay's fixed-point rule.
+
+        That rule takes the rows for independent, and is not used on others.
+        """
+        updates *= not self._clusters
         moments, total = self._values @ self.beyond_free, self.beyond_free @ self.beyond_free
         self._whiten, self._weights = self._gram, moments
         for remaining in range(updates, -1, -1) if self.terms else ():

@@ -28,7 +28,9 @@ def clear_score(n_columns: int) -> float:
 def relevance_of_search(search: Search) -> Floats:
     """Each column's own linear share of the variance, plus its part of the non-linear gains."""
     covariates, fit = search.covariates, search.fit
-    columns = np.arange(covariates.d)
+    if not search.all_lines and not fit.terms:
+        return np.zeros(len(covariates.given.names))
+    columns, total = np.arange(covariates.d), fit.target.var() or 1
     if covariates.d > covariates.m // 4:
         columns = np.unique(np.array(search.named, dtype=int))
     z = covariates.single[columns]
@@ -37,9 +39,9 @@ def relevance_of_search(search: Search) -> Floats:
     slopes = inverse @ (z @ fitted) / covariates.m
     # The indicators of one category sum to 1, so that none of them has a share of its own.
     alone = np.bincount(covariates.source)[covariates.source[columns]] == 1
-    own = slopes**2 / np.where(alone, inverse.diagonal(), 1) / (fit.target.var() or 1)
+    own = slopes**2 / np.where(alone, inverse.diagonal(), 1) / total
     linear = np.bincount(covariates.source[columns], own, len(covariates.given.names))
-    beyond_linear = 1 - (slopes @ z).var() / (fit.target.var() or 1)
+    beyond_linear = 1 - (slopes @ z).var() / total
 
     def clear(shares: np.ndarray, noise: float, dof: int) -> Floats:
         chi2 = shares * covariates.m / max(noise, 1e-6)
@@ -48,11 +50,9 @@ def relevance_of_search(search: Search) -> Floats:
 
     credit = np.zeros(covariates.d)
     for term, share in zip(fit.terms, fit.shares(), strict=True):
-        credit[list(term.columns)] += share / (fit.target.var() or 1) / max(len(term.columns), 1)
+        credit[list(term.columns)] += share / total / max(len(term.columns), 1)
     curved = np.bincount(covariates.source, credit)
-    return np.add(
-        clear(linear, beyond_linear, 1), clear(curved, fit.noise / (fit.target.var() or 1), SHORT)
-    )
+    return np.add(clear(linear, beyond_linear, 1), clear(curved, fit.noise / total, SHORT))
 
 
 def relevance_of_strata(target: Floats, covariates: Covariates) -> Floats:

@@ -46,7 +46,7 @@ def finish_mean(search: Search) -> None:
     if not search.all_lines:
         fit.add(*search.covariates.lines)
     for j in dict.fromkeys(search.curved):
-        fit.add(fine_curves(search, j))
+        search.add(fine_curves(search, j))
     for turn in range(MAX_SURFACES):
         if fit.exact or not _consider(search, surface(search, turn)):
             break
@@ -58,7 +58,7 @@ def learn_spread(target: Floats, mean: Floats, covariates: Covariates) -> Search
     """Fit a residual's log size (m,) along the mean (n,) and on Z, with every term shrunk."""
     search = Search(target, covariates, lines=False, smooth=False)
     along = standardise(np.round(mean, 9))  # Rounding error must not become a coordinate.
-    search.fit.add(lambda rows: curves(along[rows], SHORT))
+    search.add(lambda rows: curves(along[rows], SHORT))
     _follow_leads(search, FOR_SPREAD)
     search.fit.add(*covariates.lines)
     _settle(search)
@@ -122,5 +122,5 @@ def _settle(search: Search) -> None:
     for tangent in search.tangents:
         search.fit.impose(tangent)
     for _, family, values in search.smooth:
-        search.fit.add(family, values)
+        search.add(family, values)
     search.fit.settle()

@@ -1,45 +1,67 @@
 """A fit as a linear map on all rows, though its terms were learned on some of them."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from nnscit._support.progress import Tick, no_tick
+from nnscit.regression.covariates import Covariates
 from nnscit.regression.fit import ROUNDING, Fit
 from nnscit.sample import Floats
 
 # Rows handled at a time: few enough for the processor's cache.
 CHUNK = 2048
+# The functions are kept up to this many bytes, and beyond it computed again when they are needed.
+KEPT_BYTES = 2**26
 
 
 class Smoother:
-    """Penalised least squares on n rows, with the functions and the penalty of a fit."""
+    """Penalised, weighted least squares on all rows, with the functions and the penalty of a fit.
 
-    def __init__(self, fit: Fit, n: int, tick: Tick = no_tick) -> None:
-        known = fit.functions(fit.rows)
-        self._parts, self._blocks = [slice(None)], [known]
-        if n == len(fit.target):
+    Attributes
+    ----------
+    leverage : ndarray of shape (n,)
+        The share of each row's own value in its fit. Beyond the learning rows this is approximate.
+    """
+
+    def __init__(self, fit: Fit, covariates: Covariates, tick: Tick = no_tick) -> None:
+        n, known, weights = covariates.n, fit.functions(), covariates.weights
+        self._weights, self._inverse = weights, None
+        self._parts, self._kept = [fit.rows], [known]
+        if n == covariates.m and weights is None:
+            self.leverage = np.einsum("ij,ij->j", known, known)
             tick(1)
             return
-        self._parts = [slice(start, start + CHUNK) for start in range(0, n, CHUNK)]
         # On the learning rows, the Gram matrix and the penalty sum to the identity.
-        self._blocks, gram = [], (1 + 1e3 * ROUNDING) * np.eye(len(known)) - known @ known.T
-        for part in self._parts:
-            # Single precision halves the memory; sums are taken in double.
-            self._blocks.append(fit.functions(part).astype("f4"))
-            block = self._blocks[-1].astype(float)
-            gram += block @ block.T
+        gram = (1 + 1e3 * ROUNDING) * np.eye(len(known)) - known @ known.T
+        if n > covariates.m:
+            self._parts = [slice(start, start + CHUNK) for start in range(0, n, CHUNK)]
+            self._family, self._kept = fit.extension(), []
+        lengths = np.empty(n)
+        for i, (part, block) in enumerate(self._blocks()):
+            if i == len(self._kept) and (i + 1) * CHUNK * len(block) * 4 <= KEPT_BYTES:
+                self._kept.append(block)
+            weighted = block if weights is None else block * np.sqrt(weights[part])
+            gram += weighted @ weighted.T
+            lengths[part] = np.einsum("ij,ij->j", weighted, weighted)
             tick(block.shape[1] / n)
         sizes, axes = np.linalg.eigh(gram)
-        whiten = (axes / np.sqrt(np.maximum(sizes, 1))).T
-        for block in self._blocks:
-            block[:] = whiten @ block
+        self._inverse = axes / np.maximum(sizes, 1 if weights is None else weights.min()) @ axes.T
+        self.leverage = lengths / (n / covariates.m + np.maximum(lengths - 1, 0))
 
     def residual(self, targets: Floats) -> Floats:
         """Return targets (..., n) less their fits."""
-        pairs = zip(self._parts, self._blocks, strict=True)
-        weights = sum(targets[..., part] @ block.T for part, block in pairs)
-        return np.asarray(targets - np.concatenate([weights @ b for b in self._blocks], axis=-1))
+        weighted = targets if self._weights is None else targets * self._weights
+        moments = np.zeros(1)
+        for part, block in self._blocks():
+            moments = moments + np.asarray(weighted[..., part], block.dtype) @ block.T
+        if self._inverse is not None:
+            moments = moments @ self._inverse
+        residual = targets.astype(float)
+        for part, block in self._blocks():
+            residual[..., part] -= np.asarray(moments, block.dtype) @ block
+        return residual
 
-    @property
-    def leverage(self) -> Floats:
-        """The share of each row's own value in its fit."""
-        return np.concatenate([np.einsum("ij,ij->j", block, block) for block in self._blocks])
+    def _blocks(self) -> Iterator[tuple[slice, Floats]]:
+        for i, part in enumerate(self._parts):
+            yield part, self._kept[i] if i < len(self._kept) else self._family(part)

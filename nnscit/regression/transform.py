@@ -7,6 +7,7 @@ closely they inherit the same roughness, which no smooth fit removes and the tes
 import numpy as np
 from scipy import special
 
+from nnscit._support.memory import chunks
 from nnscit.sample import Floats
 
 # Residuals are clipped at about this many standard deviations, so that no row makes a lead or a
@@ -21,18 +22,22 @@ NEAR_EQUAL = 0.003
 
 def standardise(a: Floats) -> Floats:
     """Give mean 0 and variance 1 along the last axis. Constant rows become 0."""
-    centred = a - a.mean(axis=-1, keepdims=True)
-    spread = np.sqrt(np.einsum("...i,...i->...", centred, centred) / a.shape[-1])[..., None]
-    centred /= np.where(spread > 0, spread, 1)
+    return _to_unit_variance(a - a.sum(axis=-1, keepdims=True) / a.shape[-1])
+
+
+def _to_unit_variance(centred: Floats) -> Floats:
+    spread = np.sqrt(np.vecdot(centred, centred) / centred.shape[-1])[..., None]
+    centred /= spread + (spread == 0)
     return centred
 
 
 def remove_units(a: Floats) -> Floats:
     """Standardise raw data, whose squares may overflow and whose offset may swamp its spread."""
     shifted = np.subtract(a, a[..., :1], order="C")
-    reach = np.abs(shifted).max(axis=-1, keepdims=True)
+    reach = np.maximum(shifted.max(axis=-1), -shifted.min(axis=-1))[..., None]
     shifted /= np.where(reach > 0, reach, 1)
-    return standardise(shifted)
+    shifted -= shifted.mean(axis=-1, keepdims=True)
+    return _to_unit_variance(shifted)
 
 
 def wildness(v: Floats) -> Floats:
@@ -47,7 +52,9 @@ def tame(columns: Floats) -> Floats:
 
     The change is gradual, so that no row decides it.
     """
-    shares = np.clip(wildness(columns) - 0.5, 0, 1)
+    shares = np.zeros(len(columns))
+    for part in chunks(*columns.shape):
+        shares[part] = np.clip(wildness(columns[part]) - 0.5, 0, 1)
     wild = [j for j in np.flatnonzero(shares) if not is_binary(columns[j])]
     tamed = columns.copy() if wild else columns
     for j in wild:
@@ -79,4 +86,8 @@ def compress(v: Floats) -> Floats:
     # Near-equal candidates are averaged, so that neither units nor one row decide between them.
     weights = fit - fit.max() + NEAR_EQUAL
     best = np.flatnonzero(weights > 0)
-    return standardise(weights[best] @ standardise(np.arcsinh((v - centres[best]) / widths[best])))
+    blend = np.zeros(n)
+    for part in chunks(len(best), n):
+        each = best[part]
+        blend += weights[each] @ standardise(np.arcsinh((v - centres[each]) / widths[each]))
+    return standardise(blend)

@@ -14,8 +14,8 @@ from nnscit.regression import Covariates
 from nnscit.report.findings import findings
 from nnscit.sample import Floats, Ints, Variable
 
-# These three can be told apart with any common form of colour blindness.
-BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#8c8c8c"
+# These can be told apart with any common form of colour blindness.
+BLUE, ORANGE, GREY, BLACK = "#0072b2", "#d55e00", "#8c8c8c", "#000000"
 SETS = (("real", BLUE), ("resampled", ORANGE))
 MAX_BARS = 30
 # A scatter of more points than this is a random subset, as more only hide one another.
@@ -63,7 +63,7 @@ def _null(run: Run) -> Chart:
     observed = _layer("vline", f"observed ({statistic:.3g})", ORANGE, [statistic], [])
     return Chart(
         title="The statistic against its null distribution",
-        subtitle=f"p = {run.outcome.pvalue:.3g} from {len(null):,} resamples",
+        subtitle=f"p = {run.outcome.pvalue:.3g} from {len(null):,} resamples{_flipped(run)}",
         xlabel="Statistic",
         ylabel="Share of resamples",
         xticks=None,
@@ -139,6 +139,7 @@ def _residuals(run: Run) -> Chart:
         xticks=None,
         layers=[
             _layer("points", "", BLUE, x[shown], y[shown], 0.3),
+            *_cluster_means(run, x, y),
             _layer("line", "local mean", ORANGE, *_trend(x, y)),
         ],
     )
@@ -163,13 +164,38 @@ def _draw(run: Run) -> _Drawn:
     fit = adaptive_fit(outcome)
     if fit is None:
         return _Drawn(outcome.details.rows, outcome.details.x[:, 0])
-    real, donors = x.values[:, 0], outcome.sampler.draw(np.random.default_rng(run.seed))
+    real, rng = x.values[:, 0], np.random.default_rng(run.seed)
     values, first = np.unique(real, return_index=True)
-    if fit.exact or len(values) <= MAX_BARS or (x.levels and x.levels[0] is not None):
-        return _Drawn(np.arange(len(real)), real[donors])
-    # The method moves residuals between rows, and each row keeps its own mean and scale.
-    target = fit.x.mean[:, 0] + fit.x.scale[:, 0] * fit.x.residual[donors, 0]
+    discrete = len(values) <= MAX_BARS or (x.levels and x.levels[0] is not None)
+    if fit.clusters is None:
+        donors = outcome.sampler.draw(rng)
+        if fit.exact or discrete:
+            return _Drawn(np.arange(len(real)), real[donors])
+        residual = fit.x.residual[donors, 0]
+    elif discrete:
+        raise ValueError(
+            "With groups or time a resample flips residuals, which gives no values of a discrete "
+            'X. Use kind="residuals".'
+        )
+    else:
+        residual = fit.x.residual[:, 0] * rng.choice([-1, 1], fit.clusters.max() + 1)[fit.clusters]
+    # The method moves or flips residuals, and each row keeps its own mean and scale.
+    target = fit.x.mean[:, 0] + fit.x.scale[:, 0] * residual
     return _Drawn(np.arange(len(real)), np.interp(target, fit.x.target[first, 0], values))
+
+
+def _flipped(run: Run) -> str:
+    return f" of the {run.outcome.settings['Resampling']}" if run.sample.layout.dependent else ""
+
+
+def _cluster_means(run: Run, x: Floats, y: Floats) -> list[Layer]:
+    """The mean of each group or stretch, since those are what is independent."""
+    fit = adaptive_fit(run.outcome)
+    if fit is None or fit.clusters is None:
+        return []
+    sizes = np.bincount(fit.clusters)
+    means = [(np.bincount(fit.clusters, v) / sizes)[_subset(run, len(sizes))] for v in (x, y)]
+    return [_layer("points", f"means of {run.sample.layout.unit}", BLACK, means[0], means[1])]
 
 
 def _sides(run: Run, *variables: Variable) -> list[SideSummary]:

@@ -1,15 +1,21 @@
 """What the adaptive method found, in words: the kind of dependence, and which columns mattered."""
 
+import math
+
+import numpy as np
+import pandas as pd
+
 from nnscit.diagnostics import ALPHA
 from nnscit.diagnostics.residuals import adaptive_fit
 from nnscit.diagnostics.run import Run
+from nnscit.sample import Variable
 from nnscit.summary import list_names
 
 KINDS = {
     "linear": "linear",
     "curved": "curved (a bend, a U-shape or a change in spread)",
     "oscillating": "oscillating",
-    "modulated": "modulated (its sign or size varies with Z)",
+    "modulated": "modulated (its sign or size varies with {})",
     "joint": "joint (through a product of two columns)",
 }
 
@@ -19,12 +25,52 @@ def findings(run: Run) -> list[tuple[str, str]]:
 
     Some kind is the strongest even in pure noise, so it is named only if the test rejects.
     """
-    fit = adaptive_fit(run.outcome)
+    fit, names = adaptive_fit(run.outcome), run.sample.z.names
     if fit is None:
         return []
-    found = KINDS[fit.kind] if run.outcome.pvalue <= ALPHA else f"none found at {ALPHA:g}"
-    lines, names = [("Dependence", found)], run.sample.z.names
+    kind = KINDS[fit.kind].format("Z" if fit.moderator is None else names[fit.moderator])
+    lines = [("Dependence", kind if run.outcome.pvalue <= ALPHA else f"none found at {ALPHA:g}")]
+    if not math.isnan(r := correlation(run)):
+        higher = [
+            f"{v.names[0]} = {(v.levels[0] or ())[_higher(v)]}"
+            for v in (run.sample.x, run.sample.y)
+            if v.nominal[0] and v.levels
+        ]
+        lines.append(("Correlation", f"{r:.3f}" + f", for {' and '.join(higher)}" * bool(higher)))
     for label, side in (("X", fit.x), ("Y", fit.y)) if names else ():
         columns = list_names([names[j] for j in side.columns])
         lines.append((f"{label} depends on", columns or "no column of Z clearly"))
     return lines
+
+
+def approximation(run: Run) -> list[tuple[str, str]]:
+    """Return a line with the approximate p-value, if there is one and p is at its floor."""
+    outcome = run.outcome
+    floor = 1 / (1 + len(outcome.null_distribution))
+    if outcome.enumerated or outcome.pvalue > floor or math.isnan(outcome.pvalue_approx):
+        return []
+    return [("Approximate p", f"{outcome.pvalue_approx:.2g}")]
+
+
+def correlation(run: Run) -> float:
+    """Return the signed correlation of the tested residuals, or NaN where no sign exists."""
+    fit = adaptive_fit(run.outcome)
+    if fit is None or fit.x.tested.shape[1] + fit.y.tested.shape[1] > 2:
+        return math.nan
+    x, y = fit.x.tested[:, 0], fit.y.tested[:, 0]
+    if not (x.any() and y.any()):
+        return math.nan
+    sign = 1 if _higher(run.sample.x) == _higher(run.sample.y) else -1
+    return float(np.clip(sign * (x @ y) / np.sqrt((x @ x) * (y @ y)), -1, 1))
+
+
+def _higher(variable: Variable) -> int:
+    """The code of the category that counts as the higher of two. Codes go by frequency."""
+    levels = variable.levels[0] if variable.levels and variable.nominal[0] else None
+    if levels is None:
+        return 1
+    dtype = variable.dtypes[0]
+    ordered = (
+        dtype.categories.tolist() if isinstance(dtype, pd.CategoricalDtype) else sorted(levels)
+    )
+    return int(ordered.index(levels[1]) > ordered.index(levels[0]))

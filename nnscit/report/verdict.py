@@ -26,10 +26,14 @@ class Diagnostics(Stored):
     Notes
     -----
     ``serial_correlation``
-        Neighbouring rows are alike in both X and Y, beyond what Z explains. A file that is sorted
-        by X or Y has lost its order, and is not flagged.
+        Neighbouring rows, or rows a fixed distance apart, are alike in both X and Y beyond what Z
+        explains, and neither groups nor time was given. A shuffled file hides this.
+    ``trend``
+        With time, X and Y both trend or wander as random walks do.
     ``duplicated_rows``
         More rows are exact copies than discrete values explain.
+    ``table_of_counts``
+        Every combination of X, Y and Z has the same number of rows, and no counts were given.
     ``nearly_determined``
         Z explains over 99% of the variance of X or Y. For ``"original"`` and ``"crt"`` only a
         linear fit is tried.

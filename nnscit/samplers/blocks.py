@@ -34,20 +34,22 @@ def neighbour_blocks(points: Floats, size: int) -> tuple[Ints, Ints]:
 
     Returns the rows, block after block, and the size of each block: from ``size`` up to twice that.
     """
-    order, sizes = np.arange(points.shape[1]), []
-    pending = [(0, len(order))]
-    while pending:
-        start, stop = pending.pop()
-        n_blocks = (stop - start) // size
-        if n_blocks < 2:
-            sizes.append(stop - start)
-            continue
-        rows = order[start:stop]
-        local = points[:, rows]
-        order[start:stop] = rows[np.argsort(local[local.var(axis=1).argmax()], kind="stable")]
-        middle = start + (stop - start) * (n_blocks // 2) // n_blocks
-        pending += [(middle, stop), (start, middle)]
-    return order, np.array(sizes)
+    n = points.shape[1]
+    by_rank = np.argsort(points, axis=1, kind="stable")
+    ranks = np.empty_like(by_rank)
+    np.put_along_axis(ranks, by_rank, np.arange(n), axis=1)
+    order, sizes = np.arange(n), np.array([n])
+    # Each round halves all the blocks at once, by one sort of keys made of block and rank.
+    while (n_blocks := np.maximum(sizes // size, 1)).max() > 1:
+        local, starts = points.take(order, axis=1), np.cumsum(sizes) - sizes
+        sums, squares = (np.add.reduceat(v, starts, axis=1) for v in (local, local * local))
+        widest = np.repeat(n * (squares - sums * sums / sizes).argmax(axis=0), sizes)
+        block = np.repeat(n * np.arange(len(sizes)), sizes)
+        order = by_rank.take(widest + np.sort(block + ranks.take(widest + order)) - block)
+        left = sizes * (n_blocks // 2) // n_blocks
+        sizes = np.column_stack([left, sizes - left]).ravel()
+        sizes = sizes[sizes > 0]
+    return order, sizes
 
 
 def permute_within(sizes: Ints, count: int, rng: np.random.Generator) -> Ints:

@@ -5,7 +5,17 @@
 #'
 #' Variables may be numbers, logicals, factors, text labels, dates or durations. An ordered factor
 #' counts as its ranks. A labelled column from haven counts as its codes, as in [lm()]; write
-#' `factor(a)` to treat the codes as categories. Rows must be independent of each other.
+#' `factor(a)` to treat the codes as categories.
+#'
+#' @section Rows that are not independent:
+#' Give `cluster` for grouped rows or repeated measures, `time` for a series, and both for a panel.
+#' The test then flips the signs of whole clusters, or of long stretches of time. It needs at least
+#' 6 clusters, and it is their number that gives power. Only the default method takes these.
+#'
+#' With `time`, `lag(x, k)` in a formula is `x` as it was `k` steps earlier in the same cluster. A
+#' step is the most common gap between times, counted in months or working days where the dates are
+#' such. Rows that have no such predecessor are left out and counted, whatever `na.action` is. So
+#' `y ~ lag(x, 1) | lag(y, 1)` is a non-linear test of Granger causality.
 #'
 #' @section Methods and their options:
 #' Every method takes `n_resamples`. The smallest possible p-value is `1 / (1 + n_resamples)`.
@@ -19,8 +29,8 @@
 #'   `"classifier_cmi"` or a `function(x, y, z)` that returns one number, larger for stronger
 #'   dependence.
 #'
-#' The default method warns if X and Y share a pattern in Z that it cannot remove. A small p-value
-#' may then be false.
+#' There is a warning if the p-value may be wrong: if the rows seem to be dependent, to trend or to
+#' be a table of counts, or if X and Y share a pattern in Z that the default method cannot remove.
 #'
 #' Your functions get the rows in use. `z` is a vector, matrix or data frame, as you gave it; from a
 #' formula, it is a data frame with a column for each term. `x` and `y` are vectors unless you gave
@@ -34,7 +44,11 @@
 #' @param formula A formula `y ~ x | a + b`, or `y ~ x`. Terms follow R's rules for models, and `.`
 #'   stands for all the other columns. On the left too, `+` joins variables; write `I(a + b)` to
 #'   add them up.
-#' @param data A data frame, matrix, list or environment with the formula's variables.
+#' @param data A data frame, matrix, list or environment with the formula's variables; or a
+#'   contingency table, whose counts are then the `weights`.
+#' @param cluster,time,weights Each row's group, its time as a number or a date, and how often it
+#'   was observed. They are looked for in `data`, as `subset` is, and a `.` leaves them out. Weights
+#'   give the result of the data with its rows repeated; they are not survey weights.
 #' @param subset An expression that picks the rows to use. A row for which it is `NA` is left out.
 #' @param na.action What to do with missing values. By default they are an error that names the
 #'   columns, whatever `options("na.action")` says. [na.omit] leaves their rows out, and the result
@@ -53,9 +67,13 @@
 #'   \item{method, alternative, data.name}{Descriptions of the test.}
 #'   \item{p.value.se}{The Monte Carlo standard error of the p-value. In the default method it is
 #'     all that varies with the seed. In the others it also splits the rows, so p varies more.}
+#'   \item{p.value.approx}{An approximation of the p-value that reaches far below
+#'     `1 / (1 + n_resamples)`, and does not depend on the seed. Only the default method has one.}
+#'   \item{correlation}{The signed correlation of what Z leaves of X and Y, as the default method
+#'     tests them. `NA` where no sign exists, as for several columns or unordered categories.}
 #'   \item{null.distribution}{The statistic of each resample.}
-#'   \item{nobs, n.dropped, n.resamples}{The rows used, the rows left out for missing values, and
-#'     the resamples.}
+#'   \item{nobs, n.dropped, n.lost, n.resamples}{The rows used, the rows left out for missing
+#'     values and for lags, and the resamples.}
 #'   \item{seed}{The `seed` that gives this result again.}
 #'   \item{settings, findings, notes}{What the method chose, what it found, and remarks on the
 #'     data.}
@@ -72,6 +90,10 @@
 #' @examples
 #' set.seed(1)
 #' ci_test(Ozone ~ Temp | Wind + Solar.R, data = airquality, na.action = na.omit)
+#'
+#' # Each chick was weighed many times. Admissions are counts.
+#' ci_test(weight ~ Diet | Time, data = ChickWeight, cluster = Chick)
+#' ci_test(Admit ~ Gender | Dept, data = UCBAdmissions)
 #'
 #' # X and Y share the cause Z, and nothing else.
 #' z <- rnorm(200)
@@ -94,19 +116,23 @@ ci_test <- function(x, ...) {
 #' @rdname ci_test
 #' @export
 ci_test.default <- function(x, y, z = NULL, ..., method = "adaptive", na.action = na.fail,
-                            seed = NULL) {
+                            seed = NULL, cluster = NULL, time = NULL, weights = NULL) {
   if (missing(y) || inherits(y, "formula") || (is.character(x) && length(x) == 1)) {
     abort("Give x and y, or a formula first and without quotes: ci_test(y ~ x | z, data = ...).")
   }
   given <- list(x = x, y = y, z = z)
   options <- lapply(list(method = method, ...), with_shapes, vapply(given, shape_of, ""))
-  fit_arguments("ci_test", given, substitute(list(x, y, z)), options, na.action, seed)
+  design <- Filter(Negate(is.null), Map(as_frame, mget(design_roles), design_roles))
+  fit_arguments("ci_test", given, substitute(list(x, y, z)), options, na.action, seed, design)
 }
 
 #' @rdname ci_test
 #' @export
 ci_test.formula <- function(formula, data = NULL, subset = NULL, na.action = na.fail, ...,
-                            method = "adaptive", seed = NULL) {
-  frames <- formula_frames(formula, data, substitute(subset))
+                            method = "adaptive", seed = NULL, cluster = NULL, time = NULL,
+                            weights = NULL) {
+  roles <- substitute(list(cluster = cluster, time = time, weights = weights))
+  read <- with_design(data, roles, environment(formula), all.vars(formula))
+  frames <- formula_frames(formula, read$data, substitute(subset), read$design)
   fit_rows("ci_test", frames, list(method = method, ...), na.action, seed)
 }

@@ -13,8 +13,11 @@
 #'
 #' @section Problems:
 #' \describe{
-#'   \item{`serial_correlation`}{Neighbouring rows are alike in both X and Y, beyond what Z
-#'     explains.}
+#'   \item{`serial_correlation`}{Neighbouring rows, or rows a fixed distance apart, are alike in both
+#'     X and Y beyond what Z explains, and neither `cluster` nor `time` was given.}
+#'   \item{`trend`}{With `time`, X and Y both trend or wander as random walks do.}
+#'   \item{`table_of_counts`}{Every combination of X, Y and Z has the same number of rows, and no
+#'     `weights` were given.}
 #'   \item{`duplicated_rows`}{More rows are exact copies than discrete values explain.}
 #'   \item{`nearly_determined`}{Z explains nearly all of X or Y, so a large p-value says little.}
 #'   \item{`too_many_columns`}{Z has more columns than half the rows, so the adaptive method can
@@ -44,7 +47,7 @@
 #'
 #' # Two random walks have nothing to do with each other, but their rows are not independent.
 #' set.seed(1)
-#' checked <- diagnose(ci_test(cumsum(rnorm(300)), cumsum(rnorm(300))))
+#' checked <- diagnose(suppressWarnings(ci_test(cumsum(rnorm(300)), cumsum(rnorm(300)))))
 #' checked$ok
 #' checked$problems$code
 #' @export
@@ -93,9 +96,13 @@ check_result <- function(result) {
 
 # Run an operation on a fresh fit of the test. The other end is nnscit/interop/_r/replay.py.
 replay <- function(operation, result, options) {
-  is_data <- names(result$inputs) %in% c("x", "y", "z")
+  inputs <- result$inputs
   statistics <- unname(c(result$statistic, result$null.distribution))
-  data <- c(result$inputs[is_data], list(statistics = statistics))
+  data <- c(inputs[is_data(inputs)], list(statistics = statistics))
   options$made_by <- made_by(result)
-  call_python(operation, data, c(result$inputs[!is_data], options), result$seed)
+  call_python(operation, data, c(inputs[!is_data(inputs)], options), result$seed)
+}
+
+is_data <- function(inputs) {
+  names(inputs) %in% c("x", "y", "z", design_roles)
 }

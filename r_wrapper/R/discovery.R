@@ -1,18 +1,22 @@
 #' Tests for causal discovery packages
 #'
 #' `pcalg_test()` has the signature that pcalg expects of its `indepTest`. `bnlearn_test()` has the
-#' one that bnlearn expects of the `fun` of a `"custom-test"`. Those signatures are tested; the
-#' functions have not been run inside either package.
+#' one that bnlearn expects of the `fun` of a `"custom-test"`. They have run in `pc`, `fci` and
+#' `rfci` of pcalg 2.7-12, and in `pc.stable`, `iamb`, `mmpc` and `ci.test` of bnlearn 5.2.1.
 #'
 #' Both are symmetric in X and Y, and give the same answer whenever they are asked the same
 #' question. The latest data is kept with its fits and results, in a cache of bounded size, until a
-#' call brings other data or options. What cannot be tested is an error and never `NA`, which a
-#' search would take for an answer.
+#' call brings other data or options.
+#'
+#' No result is `NA`, which a search would take for an answer. If missing values leave too few rows
+#' to test, p is 0, which keeps the edge. A column is not tested given a copy of itself, which would
+#' erase its edges. Each gives one warning.
 #'
 #' @section Options:
 #' \describe{
-#'   \item{`n_resamples`}{The most resamples that a test draws, 1000 by default. No p-value is below
-#'     `1 / (1 + n_resamples)`, so raise it for a level under 0.001.}
+#'   \item{`n_resamples`}{The most resamples that a test draws, 1000 by default. Below
+#'     `1 / (1 + n_resamples)` the default method gives its `p.value.approx`, so any level works.
+#'     With another method, raise it for a level under 0.001.}
 #'   \item{`seed`}{0 by default. R's generator is neither used nor changed.}
 #'   \item{`na.action`}{With [na.omit], each test leaves out the rows that it lacks.}
 #'   \item{`method` and its options}{As for [ci_test()], except that none may be a function.}

@@ -2,7 +2,8 @@
 #'
 #' A p-value says how sure we are of a dependence, and not how strong it is. `effect_size()`
 #' estimates the conditional mutual information I(X; Y | Z) in nats, from the rows that a test used.
-#' It is [mutual_info()] with the test's seed, whichever method made the test.
+#' It is [mutual_info()] with the test's seed, whichever method made the test. If the test had
+#' `cluster` or `time`, the interval allows for them.
 #'
 #' The estimate is also given as the partial correlation at which normal data hold as much
 #' information, `sqrt(1 - exp(-2 * I))`. That has no sign, as the dependence need not have a
@@ -29,8 +30,8 @@
 #' @export
 effect_size <- function(result, conf.level = 0.95) {
   check_result(result)
-  options <- list(method = "adaptive", conf.level = check_level(conf.level), missing = "raise")
-  size <- call_python("mutual_info", result$inputs[c("x", "y", "z")], options, result$seed)
+  options <- list(conf.level = check_level(conf.level))
+  size <- call_python("effect_size", result$inputs[is_data(result$inputs)], options, result$seed)
   size[c("data.name", "n.dropped")] <- result[c("data.name", "n.dropped")]
   size
 }

@@ -1,21 +1,39 @@
 # From `y ~ x | a + b` to three data frames, by R's own rules for model formulas.
 
+# Returns x, y, z and the parts of the `design`. Where lags lose rows, `lost` marks them.
 # `subset` is an unevaluated expression.
-formula_frames <- function(formula, data, subset = NULL) {
-  if (is.matrix(data)) {
-    data <- as.data.frame(data)
-  }
-  if (!is.null(data) && !is.list(data) && !is.environment(data)) {
-    abort("'data' must be a data frame, a matrix, a list or an environment.")
-  }
-  parts <- expand_dot(formula_parts(formula), data)
-  frames <- lapply(parts, part_frame, data, environment(formula))
+formula_frames <- function(formula, data, subset = NULL, design = list()) {
+  parts <- formula_parts(formula)
+  lapply(parts, refuse_expansion)
+  parts <- expand_dot(parts, data, unlist(lapply(design, names)))
+  lapply(parts, refuse_random_effect, data, environment(formula))
+  lags <- new_lags(design, data, environment(formula))
+  frames <- tryCatch(
+    lapply(parts, part_frame, data, lags$env),
+    error = function(cause) explain_absent(cause, parts, data, lags$env)
+  )
+  check_outcomes(do.call(c, unname(frames)), frames$y)
   for (role in c("x", "y")) {
     if (is.null(frames[[role]])) {
       abort("The formula has no variable for ", role, ". Write it as y ~ x | a + b.")
     }
   }
-  apply_subset(frames, eval(subset, data, environment(formula)), row.names(data))
+  check_clocks(series_in(parts, data, lags$env))
+  if (any(lost <- lags$lost(formula))) {
+    lost <- lost & incomplete_rows(do.call(c, unname(frames)))
+    frames$lost <- data.frame(lost)
+  }
+  apply_subset(c(frames, design), eval(subset, data, environment(formula)), row.names(data))
+}
+
+# A model frame forgets that a variable is a time series, so those that may be are evaluated again.
+series_in <- function(parts, data, env) {
+  variables <- lapply(parts, function(part) {
+    as.list(attr(stats::terms(stats::as.formula(call("~", part), env)), "variables"))[-1]
+  })
+  variables <- Filter(function(v) is.name(v) || "lag" %in% all.names(v), unlist(unname(variables)))
+  values <- suppressWarnings(lapply(variables, eval, data, env))
+  stats::setNames(values, vapply(variables, deparse1, ""))
 }
 
 formula_parts <- function(formula) {
@@ -36,8 +54,23 @@ formula_parts <- function(formula) {
   parts
 }
 
-# A dot stands for the columns that the other two parts do not mention.
-expand_dot <- function(parts, data) {
+# R reads lme4's (1 | id) as a logical or, which is always true.
+refuse_random_effect <- function(part, data, env) {
+  operator <- if (is.call(part)) deparse1(part[[1]]) else ""
+  is_condition <- function(side) !is.numeric(side) && all(eval(side, data, env) %in% c(0, 1, NA))
+  if (operator %in% c("|", "||") && !(is_condition(part[[3]]) && is_condition(part[[2]]))) {
+    abort(
+      "A formula here has no random effects. In place of (", deparse1(part), "), give cluster = ",
+      deparse1(part[[3]]), "."
+    )
+  }
+  if (operator %in% c("+", "-", "(")) {
+    lapply(as.list(part)[-1], refuse_random_effect, data, env)
+  }
+}
+
+# A dot stands for the columns that the other two parts do not mention, and that have no role.
+expand_dot <- function(parts, data, taken) {
   dotted <- names(Filter(function(part) "." %in% all.vars(part), parts))
   if (length(dotted) == 0) {
     return(parts)
@@ -48,9 +81,12 @@ expand_dot <- function(parts, data) {
   if (anyDuplicated(names(data))) {
     abort("'data' has two columns named '", names(data)[anyDuplicated(names(data))], "'.")
   }
-  others <- setdiff(names(data), unlist(lapply(parts[names(parts) != dotted], all.vars)))
+  others <- setdiff(names(data), c(taken, unlist(lapply(parts[names(parts) != dotted], all.vars))))
   columns <- Reduce(function(sum, name) call("+", sum, as.name(name)), others, 1)
   parts[[dotted]] <- do.call(substitute, list(parts[[dotted]], list(. = call("(", columns))))
+  refuse_expansion(parts[[dotted]])
+  kept <- attr(stats::terms(stats::as.formula(call("~", parts[[dotted]]))), "term.labels")
+  check_taken_in(data, intersect(others, gsub("`", "", kept)))
   parts
 }
 

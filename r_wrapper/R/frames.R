@@ -1,14 +1,19 @@
 # Every argument goes to Python as a data frame, so that messages can name its columns.
 
 # Run an operation on the list `given` of x, y and z, which the user typed as `expressions`.
-fit_arguments <- function(operation, given, expressions, options, na.action, seed) {
+fit_arguments <- function(operation, given, expressions, options, na.action, seed,
+                          design = list()) {
   labels <- mapply(label, as.list(expressions)[-1], names(given))
   # A misspelt column is NULL, and as z that would quietly ask another question.
   needed <- names(given) != "z" | grepl("[$]|]]$", labels)
   for (absent in labels[needed & vapply(given, is.null, logical(1))]) {
     abort("'", absent, "' is NULL. Is a column's name misspelt?")
   }
-  result <- fit_rows(operation, Map(as_frame, given, labels), options, na.action, seed)
+  named <- stats::setNames(given, labels)
+  check_clocks(named)
+  check_outcomes(named, named[2][startsWith(labels[2], "cbind(")])
+  frames <- c(Map(as_frame, given, labels), design)
+  result <- fit_rows(operation, frames, options, na.action, seed)
   condition <- if (length(given$z) > 0) paste(" given", labels[3])
   result$data.name <- paste0(labels[2], " and ", labels[1], condition)
   result

@@ -43,12 +43,15 @@ in_order <- function(entries, roles) {
 }
 
 read_edges <- function(edges) {
+  if (is.character(edges) && is.null(dim(edges)) && any(grepl("[{]|->|<-", edges))) {
+    return(paste(unclass(edges), collapse = "\n"))
+  }
   pairs <- by_row(edges)
   is_pair <- function(pair) is.vector(pair) && identical(unname(lengths(pair)), c(1L, 1L))
   if (!identical(class(pairs), "list") || !all(vapply(pairs, is_pair, logical(1)))) {
     abort(
-      "'edges' must be a data frame or a matrix with two columns, parent and child, or a list of ",
-      "pairs such as list(c(\"a\", \"b\"), c(\"b\", \"c\"))."
+      "'edges' must be a dagitty graph or its text; a data frame or a matrix with two columns, ",
+      "parent and child; or a list of pairs such as list(c(\"a\", \"b\"), c(\"b\", \"c\"))."
     )
   }
   lapply(unname(pairs), function(pair) {
@@ -58,7 +61,8 @@ read_edges <- function(edges) {
 
 # Returns the `family`, which has x, y and z for each hypothesis, and the `terms` that formulas
 # computed. An entry of x, y or z is a name in the data, or the number of one of those terms.
-read_hypotheses <- function(hypotheses, data, env) {
+# `lost` marks the rows that the lags in each term lose.
+read_hypotheses <- function(hypotheses, data, env, design) {
   hypotheses <- if (inherits(hypotheses, "formula")) list(hypotheses) else by_row(hypotheses)
   if (!is.list(hypotheses) && !is.character(hypotheses)) {
     abort("'hypotheses' must be a list, of which each entry is ", hypothesis_forms, ".")
@@ -66,20 +70,28 @@ read_hypotheses <- function(hypotheses, data, env) {
   terms <- new_terms(data)
   family <- lapply(seq_along(hypotheses), function(i) {
     tryCatch(
-      read_hypothesis(hypotheses[[i]], data, env, terms$refer),
+      read_hypothesis(hypotheses[[i]], data, env, terms$refer, design),
       error = function(cause) abort("In hypothesis ", i, ": ", conditionMessage(cause))
     )
   })
-  list(family = family, terms = new_frame(terms$columns(), nrow(data)))
+  columns <- terms$columns()
+  list(
+    family = family,
+    terms = new_frame(lapply(columns, `[[`, "value"), nrow(data)),
+    lost = unname(lapply(columns, `[[`, "lost"))
+  )
 }
 
-read_hypothesis <- function(hypothesis, data, env, refer) {
+read_hypothesis <- function(hypothesis, data, env, refer, design) {
   if (is.character(hypothesis) && length(hypothesis) == 1 && grepl("~", hypothesis)) {
     hypothesis <- stats::as.formula(hypothesis, env)
   }
   if (inherits(hypothesis, "formula")) {
-    frames <- lapply(formula_frames(hypothesis, data), single_columns)
-    return(lapply(unname(frames), function(frame) unname(Map(refer, frame, names(frame)))))
+    frames <- formula_frames(hypothesis, data, design = design)
+    lost <- list(if (is.null(frames$lost)) FALSE else frames$lost[[1]])
+    frames <- lapply(unname(frames[c("x", "y", "z")]), single_columns)
+    refer_all <- function(frame) unname(Map(refer, frame, names(frame), MoreArgs = lost))
+    return(lapply(frames, refer_all))
   }
   if (!is.vector(hypothesis) || !length(hypothesis) %in% 2:3) {
     abort("It must be ", hypothesis_forms, ".")
@@ -111,7 +123,7 @@ single_columns <- function(frame) {
 # term, since each formula has its own environment.
 new_terms <- function(data) {
   columns <- list()
-  refer <- function(value, name) {
+  refer <- function(value, name, lost) {
     if (identical(value, data[[name]])) {
       return(name)
     }
@@ -119,11 +131,11 @@ new_terms <- function(data) {
       abort("'", name, "' has ", NROW(value), " rows, but 'data' has ", nrow(data), ".")
     }
     for (number in which(names(columns) == name)) {
-      if (identical(value, columns[[number]])) {
+      if (identical(value, columns[[number]]$value)) {
         return(number)
       }
     }
-    columns <<- c(columns, stats::setNames(list(value), name))
+    columns <<- c(columns, stats::setNames(list(list(value = value, lost = lost)), name))
     length(columns)
   }
   list(refer = refer, columns = function() columns)

@@ -7,7 +7,7 @@ default_environment <- "r-nnscit"
 #' needs. Do this once. nnscit is not on PyPI, so you say where its source is.
 #'
 #' On Linux, pip's usual build of PyTorch brings several gigabytes of GPU libraries that nnscit
-#' does not use. To get another build, pass pip a constraints file or an index in `pip_options`.
+#' does not use. To avoid them, name PyTorch's own index of CPU builds in `pip_options`.
 #'
 #' @param source The path of the project's directory (the one with `pyproject.toml`), of a wheel
 #'   or of a source archive; or a URL that pip accepts, such as one that starts with `git+https:`.
@@ -21,6 +21,8 @@ default_environment <- "r-nnscit"
 #' \dontrun{
 #' # In a copy of the project. This downloads PyTorch.
 #' install_nnscit(".")
+#' # On Linux, without the GPU libraries:
+#' install_nnscit(".", pip_options = "--extra-index-url=https://download.pytorch.org/whl/cpu")
 #' }
 #' @export
 install_nnscit <- function(source, envname = "r-nnscit", python = NULL, pip_options = character()) {

@@ -11,7 +11,7 @@
 #' [ci_test()] up to Monte Carlo error.
 #'
 #' @inheritParams ci_test
-#' @param data A data frame, a matrix or a list of columns.
+#' @param data A data frame, a matrix, a list of columns or a contingency table.
 #' @param hypotheses A list. Each entry is a formula as for [ci_test()], which may be text; or
 #'   `list(x, y)` or `list(x, y, z)`, where each part is a vector of column names. A data frame or
 #'   a matrix of names gives one hypothesis in each row.
@@ -38,6 +38,7 @@
 #'   \item{n_resamples}{The resamples that were drawn.}
 #'   \item{note}{The notes of a single test, or `""`. A hypothesis that cannot be tested has its
 #'     reason here and `NA` as its p-value, and does not count in the correction.}
+#'   \item{pvalue_approx, correlation}{As `p.value.approx` and `correlation` in [ci_test()].}
 #'
 #'   `attr(, "seed")` gives the same table again. The class `nnscit_table` only changes how it
 #'   prints: long lists of names are cut short, and notes go below.
@@ -54,10 +55,12 @@
 #' @export
 ci_test_many <- function(data, hypotheses, ..., method = "adaptive", correction = "holm",
                          alpha = 0.05, n_resamples = NULL, na.action = na.fail, n_jobs = NULL,
-                         progress = NULL, seed = NULL) {
-  data <- as_table(data)
-  read <- read_hypotheses(hypotheses, data, parent.frame())
-  tables <- list(data = data, terms = read$terms)
+                         progress = NULL, seed = NULL, cluster = NULL, time = NULL,
+                         weights = NULL) {
+  tables <- batch_tables(data, environment(), parent.frame())
+  read <- read_hypotheses(hypotheses, tables$data, parent.frame(), tables[-1])
+  tables$terms <- read$terms
+  tables$lost <- new_frame(lapply(read$lost, rep_len, nrow(read$terms)), nrow(read$terms))
   run_batch("ci_test_many", tables, read$family, c(mget(batch_options), list(...)), na.action, seed)
 }
 
@@ -71,8 +74,7 @@ ci_test_many <- function(data, hypotheses, ..., method = "adaptive", correction 
 #'
 #' @inheritParams ci_test_many
 #' @param target The name of the column to be explained, or several names.
-#' @param features The names of the columns to test. By default, all that are not in `target` or
-#'   `given`.
+#' @param features The names of the columns to test. By default, all that have no other role.
 #' @param given The names of the columns that each feature is tested given, less that feature
 #'   itself. By default, all the features. `character()` tests each feature alone.
 #' @return A data frame as from [ci_test_many()], with a row for each feature and its name in `x`.
@@ -85,49 +87,64 @@ ci_test_many <- function(data, hypotheses, ..., method = "adaptive", correction 
 #' @export
 screen_features <- function(data, target, features = NULL, given = NULL, ..., method = "adaptive",
                             correction = "BH", alpha = 0.05, n_resamples = NULL,
-                            na.action = na.fail, n_jobs = NULL, progress = NULL, seed = NULL) {
+                            na.action = na.fail, n_jobs = NULL, progress = NULL, seed = NULL,
+                            cluster = NULL, time = NULL, weights = NULL) {
+  tables <- batch_tables(data, environment(), parent.frame())
   family <- list(
     target = column_names(target, "'target'"),
     features = if (!is.null(features)) column_names(features, "'features'"),
     given = if (!is.null(given)) column_names(given, "'given'")
   )
   options <- c(mget(batch_options), list(...))
-  run_batch("screen_features", list(data = as_table(data)), family, options, na.action, seed)
+  run_batch("screen_features", tables, family, options, na.action, seed)
 }
 
 #' Test the independencies that a graph implies
 #'
 #' Tests each pair of nodes that no edge of a directed acyclic graph joins, given the parents of
-#' both. A rejection is evidence against the graph: an edge or a common cause is missing, or an
-#' arrow is reversed.
+#' both. If some nodes are latent, each pair of measured nodes is tested given a minimal measured
+#' set that separates it, where there is one. A rejection is evidence against the graph: an edge or
+#' a common cause is missing, or an arrow is reversed.
 #'
 #' A graph that passes is not thereby true. Graphs with the same independencies pass alike, and no
 #' test here objects to an edge too many.
 #'
 #' @inheritParams ci_test_many
-#' @param edges The arrows, by the names of columns: a data frame or a matrix with two columns, or a
-#'   list of pairs. The parent comes first, unless the two are named `from` and `to`, or `parent`
-#'   and `child`. A cycle is an error that names it.
+#' @param edges The graph, whose nodes are the names of columns. It may be a dagitty object or its
+#'   text, in which `u [latent]` marks a node as unmeasured and `a <-> b` is an unmeasured common
+#'   cause. Or it lists the arrows, as a data frame or a matrix with two columns, or a list of
+#'   pairs. The parent comes first, unless the two are named `from` and `to`, or `parent` and
+#'   `child`. A cycle is an error that names it.
 #' @param nodes The names of any nodes that have no edge. Other columns of `data` are not used.
-#' @return A data frame as from [ci_test_many()], with a row for each pair. A complete graph implies
-#'   nothing, and gives no rows.
+#' @return A data frame as from [ci_test_many()], with a row for each pair. `attr(, "pvalue")` is
+#'   one p-value for the whole graph: the smallest of the m p-values times m, or `NA` if nothing was
+#'   tested. `attr(, "inseparable")` has the pairs that no measured set separates.
 #' @examples
 #' set.seed(1)
 #' chain <- data.frame(a = rnorm(300))
 #' chain$b <- chain$a + rnorm(300)
 #' chain$c <- chain$b + rnorm(300)
-#' check_graph(chain, list(c("a", "b"), c("b", "c")))
+#' check_graph(chain, "dag { u [latent]; a <- u -> b; b -> c }")
 #' check_graph(chain, data.frame(from = c("a", "a"), to = c("b", "c")))
 #' @export
 check_graph <- function(data, edges, nodes = NULL, ..., method = "adaptive", correction = "holm",
                         alpha = 0.05, n_resamples = NULL, na.action = na.fail, n_jobs = NULL,
-                        progress = NULL, seed = NULL) {
-  family <- list(lone = column_names(nodes, "'nodes'"), arrows = read_edges(edges))
+                        progress = NULL, seed = NULL, cluster = NULL, time = NULL, weights = NULL) {
+  tables <- batch_tables(data, environment(), parent.frame())
+  family <- list(lone = column_names(nodes, "'nodes'"), edges = read_edges(edges))
   options <- c(mget(batch_options), list(...))
-  run_batch("check_graph", list(data = as_table(data)), family, options, na.action, seed)
+  run_batch("check_graph", tables, family, options, na.action, seed)
 }
 
 batch_options <- c("method", "correction", "alpha", "n_resamples", "n_jobs", "progress")
+
+# Returns the data and its design. `arguments` is the frame of the function that was called.
+batch_tables <- function(data, arguments, caller) {
+  roles <- substitute(list(cluster = cluster, time = time, weights = weights), arguments)
+  data <- if (inherits(data, c("table", "ftable"))) data else as_table(data)
+  read <- with_design(data, roles, caller)
+  c(list(data = read$data), read$design)
+}
 
 # The other end is nnscit/interop/_r/batches.py.
 run_batch <- function(operation, data, family, options, na.action, seed) {
@@ -153,5 +170,9 @@ print.nnscit_table <- function(x, digits = 3, ...) {
   }
   print(shown, digits = digits, ...)
   writeLines(strwrap(sprintf("[%d] %s", seq_along(notes), notes), exdent = 4))
+  if (is.numeric(whole <- attr(x, "pvalue"))) {
+    verdict <- paste("p-value =", format(whole, digits = digits))
+    cat("The whole graph: ", if (is.na(whole)) "nothing was tested" else verdict, "\n", sep = "")
+  }
   invisible(x)
 }

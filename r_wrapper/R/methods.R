@@ -41,7 +41,10 @@ print.nnscit <- function(x, ...) {
 
 print_details <- function(result, rows) {
   rows <- c(
-    Rows = paste0(result$nobs, " used, ", result$n.dropped, " dropped for missing values"),
+    Rows = paste0(
+      result$nobs, " used, ", result$n.dropped, " dropped for missing values",
+      if (isTRUE(result$n.lost > 0)) paste0(", ", result$n.lost, " lost to lags")
+    ),
     rows,
     Seed = format(result$seed, scientific = FALSE)
   )
@@ -71,7 +74,7 @@ nobs.nnscit <- function(object, ...) {
 #' @param ... Ignored.
 #' @return A data frame of one row, which is a tibble if that package is installed. `tidy()` gives
 #'   `statistic`, `p.value`, `nobs`, `n.resamples`, `method` and `alternative`. `glance()` adds
-#'   `p.value.se`, `n.dropped` and `seed`.
+#'   `p.value.se`, `n.dropped`, `seed`, `p.value.approx` and `correlation`.
 #' @examples
 #' result <- ci_test(mpg ~ wt | hp, data = mtcars, seed = 1)
 #' tidy(result)
@@ -84,7 +87,9 @@ tidy.nnscit <- function(x, ...) {
 #' @rdname tidy.nnscit
 #' @export
 glance.nnscit <- function(x, ...) {
-  one_row(x, c(tidy_columns, "p.value.se", "n.dropped", "seed"))
+  later <- c("p.value.approx", "correlation")
+  x[setdiff(later, names(x))] <- NA_real_ # Results of 0.1.0 have neither.
+  one_row(x, c(tidy_columns, "p.value.se", "n.dropped", "seed", later))
 }
 
 tidy_columns <- c("statistic", "p.value", "nobs", "n.resamples", "method", "alternative")

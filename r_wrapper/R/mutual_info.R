@@ -38,7 +38,11 @@ mutual_info.default <- function(x, y, z = NULL, ..., method = "adaptive", conf.l
 mutual_info.formula <- function(formula, data = NULL, subset = NULL, na.action = na.fail, ...,
                                 method = "adaptive", conf.level = 0.95, seed = NULL) {
   options <- list(method = method, conf.level = check_level(conf.level), ...)
-  frames <- formula_frames(formula, data, substitute(subset))
+  read <- with_design(data, quote(list()), environment(formula), all.vars(formula))
+  if (length(read$design) > 0) {
+    abort("For a table of counts, use effect_size(ci_test(formula, data)).")
+  }
+  frames <- formula_frames(formula, read$data, substitute(subset))
   fit_rows("mutual_info", frames, options, na.action, seed)
 }
 

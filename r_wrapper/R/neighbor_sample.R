@@ -25,7 +25,7 @@ neighbor_sample <- function(x, z, z_new = NULL, k = 1, na.action = na.fail, seed
   donors <- rows$data$x
   # Python draws row numbers, so that the values never leave R and keep every attribute.
   numbers <- seq_len(NROW(donors))
-  numbers[Reduce(`|`, lapply(donors, function(v) rowSums(cbind(is.na(v))) > 0), FALSE)] <- NA
+  numbers[incomplete_rows(donors)] <- NA
   picks <- call_python(
     "neighbor_sample",
     data = list(x = numbers, z = rows$data$z, z_new = z_new),

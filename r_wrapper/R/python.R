@@ -16,7 +16,7 @@ call_python <- function(operation, data, options = list(), seed = NULL) {
   reply <- unpack(packed, callbacks$functions())
 
   for (message in reply$warnings) {
-    warning(warningCondition(message, class = "nnscit_warning"))
+    caution(message)
   }
   callbacks$resignal(failed = !is.null(reply$error))
   if (!is.null(reply$error)) {
@@ -29,6 +29,10 @@ abort <- function(...) {
   stop(errorCondition(paste0(...), class = "nnscit_error"))
 }
 
+caution <- function(...) {
+  warning(warningCondition(paste0(...), class = "nnscit_warning"))
+}
+
 backend <- function() {
   if (is.null(state$backend)) {
     state$backend <- start_backend()
@@ -38,7 +42,7 @@ backend <- function() {
 
 start_backend <- function() {
   # reticulate would otherwise offer to download a Python, which would not have nnscit.
-  withr::local_envvar(RETICULATE_MINICONDA_ENABLED = "FALSE")
+  withr::local_envvar(RETICULATE_MINICONDA_ENABLED = "FALSE", RETICULATE_USE_MANAGED_VENV = "no")
   tryCatch(
     import_server(),
     error = function(cause) {
@@ -53,11 +57,21 @@ start_backend <- function() {
   )
 }
 
+start_python <- function() {
+  named <- any(nzchar(Sys.getenv(c("RETICULATE_PYTHON", "RETICULATE_PYTHON_ENV"))))
+  if (!named && reticulate::virtualenv_exists(default_environment)) {
+    # reticulate would prefer an active environment, or a .venv in the working directory.
+    withr::local_envvar(VIRTUAL_ENV = NA)
+    withr::local_dir(tempdir())
+  }
+  # This only says which Python to prefer. RETICULATE_PYTHON and use_python() come first.
+  reticulate::import("nnscit", delay_load = list(environment = default_environment))
+  reticulate::import("sys")
+}
+
 import_server <- function() {
   if (!reticulate::py_available()) {
-    # This only says which Python to prefer. RETICULATE_PYTHON and use_python() come first.
-    reticulate::import("nnscit", delay_load = list(environment = default_environment))
-    reticulate::import("sys")
+    start_python()
   }
   # Python looks in the working directory first. A folder there named nnscit, such as a copy of the
   # project or an R library, would hide the installed package.
@@ -71,7 +85,9 @@ check_option_names <- function(options) {
   if (length(given) < length(options) || !all(nzchar(given))) {
     abort("Options must be named, as in n_resamples = 999.")
   }
-  python_only <- c(rng = "seed", missing = "na.action")
+  python_only <- c(
+    rng = "seed", missing = "na.action", groups = "cluster", freq_weights = "weights"
+  )
   for (name in intersect(names(python_only), given)) {
     abort("There is no option '", name, "' in R. Use '", python_only[[name]], "'.")
   }

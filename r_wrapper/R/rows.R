@@ -1,12 +1,17 @@
 # Choosing rows: `subset` and `na.action`. `data` is a list of the data frames x, y and z, where z
-# may be NULL.
+# may be NULL, and of those of a design.
 
 # Run an operation that returns an htest on the rows that `na.action` leaves.
 fit_rows <- function(operation, data, options, na.action, seed) {
-  rows <- apply_na_action(data, na.action)
   check_option_names(options)
+  lost <- data$lost[[1]]
+  data$lost <- NULL
+  rows <- apply_na_action(apply_subset(data, if (any(lost)) !lost), na.action)
   result <- call_python(operation, rows$data, c(options, missing = rows$missing), seed)
   result$n.dropped <- result$n.dropped + rows$removed
+  if (any(lost)) {
+    result$n.lost <- sum(lost)
+  }
   result
 }
 

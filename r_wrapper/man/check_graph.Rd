@@ -16,11 +16,14 @@ check_graph(
   na.action = na.fail,
   n_jobs = NULL,
   progress = NULL,
-  seed = NULL
+  seed = NULL,
+  cluster = NULL,
+  time = NULL,
+  weights = NULL
 )
 }
 \arguments{
-\item{data}{A data frame, a matrix or a list of columns.}
+\item{data}{A data frame, a matrix, a list of columns or a contingency table.}
 
 \item{edges}{The arrows, by the names of columns: a data frame or a matrix with two columns, or a
 list of pairs. The parent comes first, unless the two are named \code{from} and \code{to}, or \code{parent}
@@ -54,6 +57,10 @@ to start, so they pay only for long batches.}
 \item{seed}{A non-negative whole number. It gives the result that Python gives for the same
 \code{rng}, and leaves R's generator alone. By default it is drawn from that generator, so that
 \code{\link[=set.seed]{set.seed()}} makes the result reproducible.}
+
+\item{cluster, time, weights}{Each row's group, its time as a number or a date, and how often it
+was observed. They are looked for in \code{data}, as \code{subset} is, and a \code{.} leaves them out. Weights
+give the result of the data with its rows repeated; they are not survey weights.}
 }
 \value{
 A data frame as from \code{\link[=ci_test_many]{ci_test_many()}}, with a row for each pair. A complete graph implies

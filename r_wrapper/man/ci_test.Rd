@@ -15,7 +15,10 @@ ci_test(x, ...)
   ...,
   method = "adaptive",
   na.action = na.fail,
-  seed = NULL
+  seed = NULL,
+  cluster = NULL,
+  time = NULL,
+  weights = NULL
 )
 
 \method{ci_test}{formula}(
@@ -25,7 +28,10 @@ ci_test(x, ...)
   na.action = na.fail,
   ...,
   method = "adaptive",
-  seed = NULL
+  seed = NULL,
+  cluster = NULL,
+  time = NULL,
+  weights = NULL
 )
 }
 \arguments{
@@ -47,11 +53,16 @@ says how many.}
 \code{rng}, and leaves R's generator alone. By default it is drawn from that generator, so that
 \code{\link[=set.seed]{set.seed()}} makes the result reproducible.}
 
+\item{cluster, time, weights}{Each row's group, its time as a number or a date, and how often it
+was observed. They are looked for in \code{data}, as \code{subset} is, and a \code{.} leaves them out. Weights
+give the result of the data with its rows repeated; they are not survey weights.}
+
 \item{formula}{A formula \code{y ~ x | a + b}, or \code{y ~ x}. Terms follow R's rules for models, and \code{.}
 stands for all the other columns. On the left too, \code{+} joins variables; write \code{I(a + b)} to
 add them up.}
 
-\item{data}{A data frame, matrix, list or environment with the formula's variables.}
+\item{data}{A data frame, matrix, list or environment with the formula's variables; or a
+contingency table, whose counts are then the \code{weights}.}
 
 \item{subset}{An expression that picks the rows to use. A row for which it is \code{NA} is left out.}
 }
@@ -64,9 +75,13 @@ An object of class \code{c("nnscit", "htest")}, with \link[=summary.nnscit]{summ
 \item{method, alternative, data.name}{Descriptions of the test.}
 \item{p.value.se}{The Monte Carlo standard error of the p-value. In the default method it is
 all that varies with the seed. In the others it also splits the rows, so p varies more.}
+\item{p.value.approx}{An approximation of the p-value that reaches far below
+\code{1 / (1 + n_resamples)}, and does not depend on the seed. Only the default method has one.}
+\item{correlation}{The signed correlation of what Z leaves of X and Y, as the default method
+tests them. \code{NA} where no sign exists, as for several columns or unordered categories.}
 \item{null.distribution}{The statistic of each resample.}
-\item{nobs, n.dropped, n.resamples}{The rows used, the rows left out for missing values, and
-the resamples.}
+\item{nobs, n.dropped, n.lost, n.resamples}{The rows used, the rows left out for missing
+values and for lags, and the resamples.}
 \item{seed}{The \code{seed} that gives this result again.}
 \item{settings, findings, notes}{What the method chose, what it found, and remarks on the
 data.}
@@ -81,8 +96,20 @@ normality. A small p-value is evidence that it does.
 \details{
 Variables may be numbers, logicals, factors, text labels, dates or durations. An ordered factor
 counts as its ranks. A labelled column from haven counts as its codes, as in \code{\link[=lm]{lm()}}; write
-\code{factor(a)} to treat the codes as categories. Rows must be independent of each other.
+\code{factor(a)} to treat the codes as categories.
 }
+\section{Rows that are not independent}{
+
+Give \code{cluster} for grouped rows or repeated measures, \code{time} for a series, and both for a panel.
+The test then flips the signs of whole clusters, or of long stretches of time. It needs at least
+6 clusters, and it is their number that gives power. Only the default method takes these.
+
+With \code{time}, \code{lag(x, k)} in a formula is \code{x} as it was \code{k} steps earlier in the same cluster. A
+step is the most common gap between times, counted in months or working days where the dates are
+such. Rows that have no such predecessor are left out and counted, whatever \code{na.action} is. So
+\code{y ~ lag(x, 1) | lag(y, 1)} is a non-linear test of Granger causality.
+}
+
 \section{Methods and their options}{
 
 Every method takes \code{n_resamples}. The smallest possible p-value is \code{1 / (1 + n_resamples)}.
@@ -97,8 +124,8 @@ draws a new X for each row. \code{statistic} is \code{"knn_cmi"}, \code{"knn_mi"
 dependence.
 }
 
-The default method warns if X and Y share a pattern in Z that it cannot remove. A small p-value
-may then be false.
+There is a warning if the p-value may be wrong: if the rows seem to be dependent, to trend or to
+be a table of counts, or if X and Y share a pattern in Z that the default method cannot remove.
 
 Your functions get the rows in use. \code{z} is a vector, matrix or data frame, as you gave it; from a
 formula, it is a data frame with a column for each term. \code{x} and \code{y} are vectors unless you gave
@@ -109,6 +136,10 @@ restored after it.
 \examples{
 set.seed(1)
 ci_test(Ozone ~ Temp | Wind + Solar.R, data = airquality, na.action = na.omit)
+
+# Each chick was weighed many times. Admissions are counts.
+ci_test(weight ~ Diet | Time, data = ChickWeight, cluster = Chick)
+ci_test(Admit ~ Gender | Dept, data = UCBAdmissions)
 
 # X and Y share the cause Z, and nothing else.
 z <- rnorm(200)

@@ -15,11 +15,14 @@ ci_test_many(
   na.action = na.fail,
   n_jobs = NULL,
   progress = NULL,
-  seed = NULL
+  seed = NULL,
+  cluster = NULL,
+  time = NULL,
+  weights = NULL
 )
 }
 \arguments{
-\item{data}{A data frame, a matrix or a list of columns.}
+\item{data}{A data frame, a matrix, a list of columns or a contingency table.}
 
 \item{hypotheses}{A list. Each entry is a formula as for \code{\link[=ci_test]{ci_test()}}, which may be text; or
 \code{list(x, y)} or \code{list(x, y, z)}, where each part is a vector of column names. A data frame or
@@ -51,6 +54,10 @@ to start, so they pay only for long batches.}
 \item{seed}{A non-negative whole number. It gives the result that Python gives for the same
 \code{rng}, and leaves R's generator alone. By default it is drawn from that generator, so that
 \code{\link[=set.seed]{set.seed()}} makes the result reproducible.}
+
+\item{cluster, time, weights}{Each row's group, its time as a number or a date, and how often it
+was observed. They are looked for in \code{data}, as \code{subset} is, and a \code{.} leaves them out. Weights
+give the result of the data with its rows repeated; they are not survey weights.}
 }
 \value{
 A data frame with a row for each hypothesis:
@@ -60,6 +67,7 @@ A data frame with a row for each hypothesis:
 \item{n_resamples}{The resamples that were drawn.}
 \item{note}{The notes of a single test, or \code{""}. A hypothesis that cannot be tested has its
 reason here and \code{NA} as its p-value, and does not count in the correction.}
+\item{pvalue_approx, correlation}{As \code{p.value.approx} and \code{correlation} in \code{\link[=ci_test]{ci_test()}}.}
 
 \code{attr(, "seed")} gives the same table again. The class \code{nnscit_table} only changes how it
 prints: long lists of names are cut short, and notes go below.

@@ -49,8 +49,11 @@ variables that it used before. There is a warning if the test does not come out 
 \section{Problems}{
 
 \describe{
-\item{\code{serial_correlation}}{Neighbouring rows are alike in both X and Y, beyond what Z
-explains.}
+\item{\code{serial_correlation}}{Neighbouring rows, or rows a fixed distance apart, are alike in both
+X and Y beyond what Z explains, and neither \code{cluster} nor \code{time} was given.}
+\item{\code{trend}}{With \code{time}, X and Y both trend or wander as random walks do.}
+\item{\code{table_of_counts}}{Every combination of X, Y and Z has the same number of rows, and no
+\code{weights} were given.}
 \item{\code{duplicated_rows}}{More rows are exact copies than discrete values explain.}
 \item{\code{nearly_determined}}{Z explains nearly all of X or Y, so a large p-value says little.}
 \item{\code{too_many_columns}}{Z has more columns than half the rows, so the adaptive method can
@@ -70,7 +73,7 @@ diagnose(ci_test(mpg ~ wt | hp, data = mtcars, seed = 1))
 
 # Two random walks have nothing to do with each other, but their rows are not independent.
 set.seed(1)
-checked <- diagnose(ci_test(cumsum(rnorm(300)), cumsum(rnorm(300))))
+checked <- diagnose(suppressWarnings(ci_test(cumsum(rnorm(300)), cumsum(rnorm(300)))))
 checked$ok
 checked$problems$code
 }

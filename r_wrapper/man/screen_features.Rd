@@ -17,16 +17,18 @@ screen_features(
   na.action = na.fail,
   n_jobs = NULL,
   progress = NULL,
-  seed = NULL
+  seed = NULL,
+  cluster = NULL,
+  time = NULL,
+  weights = NULL
 )
 }
 \arguments{
-\item{data}{A data frame, a matrix or a list of columns.}
+\item{data}{A data frame, a matrix, a list of columns or a contingency table.}
 
 \item{target}{The name of the column to be explained, or several names.}
 
-\item{features}{The names of the columns to test. By default, all that are not in \code{target} or
-\code{given}.}
+\item{features}{The names of the columns to test. By default, all that have no other role.}
 
 \item{given}{The names of the columns that each feature is tested given, less that feature
 itself. By default, all the features. \code{character()} tests each feature alone.}
@@ -57,6 +59,10 @@ to start, so they pay only for long batches.}
 \item{seed}{A non-negative whole number. It gives the result that Python gives for the same
 \code{rng}, and leaves R's generator alone. By default it is drawn from that generator, so that
 \code{\link[=set.seed]{set.seed()}} makes the result reproducible.}
+
+\item{cluster, time, weights}{Each row's group, its time as a number or a date, and how often it
+was observed. They are looked for in \code{data}, as \code{subset} is, and a \code{.} leaves them out. Weights
+give the result of the data with its rows repeated; they are not survey weights.}
 }
 \value{
 A data frame as from \code{\link[=ci_test_many]{ci_test_many()}}, with a row for each feature and its name in \code{x}.

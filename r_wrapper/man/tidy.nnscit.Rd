@@ -17,7 +17,7 @@
 \value{
 A data frame of one row, which is a tibble if that package is installed. \code{tidy()} gives
 \code{statistic}, \code{p.value}, \code{nobs}, \code{n.resamples}, \code{method} and \code{alternative}. \code{glance()} adds
-\code{p.value.se}, \code{n.dropped} and \code{seed}.
+\code{p.value.se}, \code{n.dropped}, \code{seed}, \code{p.value.approx} and \code{correlation}.
 }
 \description{
 Methods for the generics that broom uses.

@@ -61,13 +61,33 @@ def test_a_verdict_survives_another_threads_test(data):
 
 
 def test_copies_keep_the_options(data):
-    test = NNSCIT(data, n_resamples=99)
+    test = NNSCIT(data, method="crt", n_resamples=99)
     copies = [test.clone(), clone(PC(ci_test=test)).ci_test, pickle.loads(pickle.dumps(test))]
     assert [each.run_test("c", "d", [])[1] for each in copies] == [0.01] * 3
     assert test.set_params(n_resamples=9).run_test("c", "d", [])[1] == 0.1
 
 
-def test_a_level_that_no_pvalue_can_reach_is_refused(data):
-    assert not NNSCIT(data)("c", "d", significance_level=0.001)
+def test_any_level_works_but_with_a_method_that_has_a_floor(data):
+    assert not NNSCIT(data)("c", "d", significance_level=1e-8)
     with pytest.raises(ValueError, match="every edge would be removed"):
-        NNSCIT(data)("c", "d", significance_level=1e-4)
+        NNSCIT(data, method="crt")("c", "d", significance_level=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_both_searches_can_leave_out_missing_values(data):
+    from pgmpy.estimators import PC as Estimator
+
+    data.loc[:20, "c"] = np.nan
+    test = NNSCIT(data, missing="drop")
+    assert (
+        sorted(PC(ci_test=test, show_progress=False).fit(data.notna()).causal_graph_.edges())
+        == EDGES
+    )
+    assert sorted(Estimator(data).estimate(ci_test=test, show_progress=False).edges()) == EDGES
+
+
+def test_it_answers_from_the_table_that_it_is_handed(data):
+    test = NNSCIT(data)
+    assert not test("c", "d", data=data)
+    data["d"] = np.random.default_rng(1).normal(size=len(data))
+    assert test("c", "d", significance_level=0.001, data=data)

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import time
 
 import numpy as np
 import pandas as pd
@@ -100,3 +101,12 @@ def test_a_cluster_gets_the_data_once_and_survives_the_loss_of_its_holders(seria
         assert_frame_equal(run(), serial, check_exact=True)
     assert not first_workers <= set(client.nthreads())
     assert sent.count("y") == 2
+
+
+def test_a_cluster_with_one_thread_gets_the_tasks(serial, client):
+    client.cluster.scale(1)
+    while len(client.nthreads()) > 1:
+        time.sleep(0.05)
+    with parallel_config("dask"):
+        assert_frame_equal(run(), serial, check_exact=True)
+    assert sum(tasks_run(client)) > 2

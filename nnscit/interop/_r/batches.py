@@ -1,7 +1,6 @@
 """Batches of tests for the R package. The other end is ``r_wrapper/R/many.R``."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
@@ -13,6 +12,8 @@ from nnscit.interop._r.wording import reword
 from nnscit.interop._r.writing import with_attributes, write
 from nnscit.many import check_graph, ci_test_many, screen_features
 from nnscit.many.correction import CORRECTIONS
+from nnscit.many.graphs.reading import read_graph
+from nnscit.many.table import Computed
 
 # The names in R's p.adjust() that statsmodels does not share.
 R_CORRECTIONS = {
@@ -24,43 +25,11 @@ R_CORRECTIONS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class Term:
-    """The label of a column that a formula computed.
-
-    Two can have one name, as ``I(x^k)`` has in formulas whose environments hold different k.
-    """
-
-    name: str
-
-    def __str__(self) -> str:
-        return self.name
-
-
-@dataclass(frozen=True)
-class Graph:
-    """As much of a networkx graph as `check_graph` reads."""
-
-    lone: list[str]
-    arrows: list[list[str]]
-
-    def is_directed(self) -> bool:
-        """An edge leads from a parent to a child."""
-        return True
-
-    def nodes(self) -> list[str]:
-        """Return every node, with or without an edge."""
-        return [*self.lone, *(node for arrow in self.arrows for node in arrow)]
-
-    def edges(self) -> list[list[str]]:
-        """Return the (parent, child) pairs."""
-        return self.arrows
-
-
 def hypotheses_table(request: Request) -> RObject:
     """Test hypotheses whose entries are names in the data, or numbers of the computed terms."""
     data, terms = request.data["data"], request.data["terms"]
-    labels = [Term(name) for name in terms.columns]
+    lost = (column.to_numpy() for _, column in request.data["lost"].items())
+    labels = [Computed(name, rows) for name, rows in zip(terms.columns, lost, strict=True)]
     if labels:
         data = pd.concat([data, terms.set_axis(labels, axis="columns")], axis="columns")
     hypotheses = [
@@ -77,7 +46,10 @@ def features_table(request: Request) -> RObject:
 
 def graph_table(request: Request) -> RObject:
     """Check a graph against a table."""
-    return _run(check_graph, request, request.data["data"], Graph(**request.options["family"]))
+    family = request.options["family"]
+    diagram = read_graph(family["edges"])
+    diagram.nodes += family["lone"]
+    return _run(check_graph, request, request.data["data"], diagram)
 
 
 def _run(batch: Callable[..., pd.DataFrame], request: Request, *args: Any, **names: Any) -> RObject:
@@ -89,11 +61,13 @@ def _run(batch: Callable[..., pd.DataFrame], request: Request, *args: Any, **nam
         raise ValueError("Workers cannot call an R function. Leave n_jobs out.")
     options["correction"] = R_CORRECTIONS.get(correction, correction)
     try:
-        table = batch(*args, **names, **options)
+        table = batch(*args, **names, **request.design(), **options)
     finally:
         if options["n_jobs"] not in (None, 1):
             _stop_workers()
     table["note"] = table["note"].map(reword).astype(str)
+    if (pairs := table.attrs.pop("inseparable", None)) is not None:
+        table.attrs["inseparable"] = pd.DataFrame(pairs, columns=["x", "y"], dtype=str)
     return with_attributes(write(table), table.attrs | {"correction": correction})
 
 

@@ -11,11 +11,14 @@ try:
     from rpy2.rinterface_lib.embedded import RRuntimeError as RRuntimeError
     from rpy2.robjects import ListVector
 except Exception as error:  # Without R, rpy2 raises ValueError, OSError, RuntimeError and others.
-    raise ImportError(
-        "nnscit.interop.r needs R and rpy2. Install R (on Debian or Ubuntu, apt-get install "
-        "r-base-dev), and then run: pip install rpy2 'rpy2-rinterface<3.6.6'. "
-        f"The cause: {error}"
-    ) from error
+    advice = (
+        "This R is too old for this rpy2. Upgrade R, or run: pip install rpy2 "
+        "'rpy2-rinterface<3.6.6'."
+        if "symbol" in str(error) or "R_getVar" in str(error)
+        else "Install R (on Debian or Ubuntu, apt-get install r-base-dev), and then run: pip "
+        "install rpy2. For an R as old as 4.2, add 'rpy2-rinterface<3.6.6'."
+    )
+    raise ImportError(f"nnscit.interop.r needs R and rpy2. {advice} The cause: {error}") from error
 
 VECTORS = {
     "logical": rinterface.BoolSexpVector,

@@ -12,7 +12,7 @@ from nnscit.interop._r.wording import reword
 from nnscit.interop._r.writing import strings, with_attributes, write
 from nnscit.mutual_info import MutualInfoResults
 from nnscit.report.charts import Chart, chart
-from nnscit.report.findings import findings
+from nnscit.report.findings import approximation, findings
 from nnscit.results import CITestResults
 from nnscit.summary import list_names, setting_rows
 
@@ -29,10 +29,13 @@ def independence_htest(res: CITestResults) -> RObject:
         "method": f"Conditional independence test ({res.method})",
         "alternative": "conditional dependence" if res.z_names else "dependence",
         "p.value.se": res.pvalue_se,
+        "p.value.approx": res.pvalue_approx,
+        "correlation": res.correlation,
+        "n.lost": res._run.sample.layout.n_lost,
         "null.distribution": res.null_distribution,
         "n.resamples": res.n_resamples,
         "settings": dict(setting_rows(res._run.outcome.settings.items())),
-        "findings": dict(findings(res._run)),
+        "findings": dict(approximation(res._run) + findings(res._run)),
         **_shared_fields(res),
         # Kept, so that the plot which most people want needs no Python.
         "null.chart": chart_list(chart(res._run, "null")) if res.n_resamples else None,
@@ -82,11 +85,15 @@ def _inputs(res: CITestResults) -> dict[str, Any]:
     """Return the arguments of R's ``ci_test`` that, with the seed, give this result again."""
     sample = res._run.given
     z = sample.z_given or sample.z
+    layout = sample.layout
+    counts = np.ones(sample.nobs) if layout.counted else None
+    design = {"cluster": layout.groups, "time": layout.time, "weights": counts}
     options = {name: _option(value) for name, value in sorted(res._run.options.items())}
     return {
         "x": typed_frame(sample.x),
         "y": typed_frame(sample.y),
         "z": shaped(typed_frame(z), z, "z") if z.names else None,
+        **{name: values for name, values in design.items() if values is not None},
         "method": res.method,
         **options,
     }

@@ -7,6 +7,7 @@ or a mapping. To add one, list it in `OPERATIONS` and call it in R through ``cal
 from collections.abc import Callable
 from typing import Any
 
+from nnscit.data import Design, get_column
 from nnscit.interop._r import batches, pairs, replay
 from nnscit.interop._r.htest import independence_htest, information_htest
 from nnscit.interop._r.request import Request
@@ -16,7 +17,23 @@ from nnscit.neighbor_sampler import NeighborSampler
 
 
 def _ci_test(request: Request) -> RObject:
-    return independence_htest(replay.fit_test(request.data, request.callable_options()))
+    options = request.callable_options()
+    return independence_htest(replay.make_model(request, options.pop("missing")).fit(**options))
+
+
+def _earlier_rows(request: Request) -> Any:
+    """Each row's predecessor, counted from 1: 0 if there is none, and -1 if that is unknown."""
+    roles = request.design()
+    roles.pop("freq_weights", None)
+    return Design(roles["time"], **roles).earlier(request.options["k"]) + 1
+
+
+def _find_column(request: Request) -> None:
+    get_column(request.data["data"], request.options["name"])
+
+
+def _check_taken_in(request: Request) -> None:
+    Design(request.data["data"]).check_taken_in(request.data["data"].columns)
 
 
 def _mutual_info(request: Request) -> RObject:
@@ -36,6 +53,10 @@ OPERATIONS: dict[str, Callable[[Request], Any]] = {
     "ci_test": _ci_test,
     "mutual_info": _mutual_info,
     "neighbor_sample": _neighbor_sample,
+    "earlier_rows": _earlier_rows,
+    "find_column": _find_column,
+    "check_taken_in": _check_taken_in,
+    "effect_size": replay.effect_size,
     "diagnose": replay.diagnose,
     "chart": replay.describe_plot,
     "ci_test_many": batches.hypotheses_table,

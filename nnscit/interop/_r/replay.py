@@ -1,4 +1,4 @@
-"""Diagnostics and plots of a result that R holds.
+"""Diagnostics, plots and the effect size of a result that R holds.
 
 R's result is plain data, without the fits that these need. The test is run again from its inputs
 and its seed, which works as well in a new process as in the one that made it.
@@ -14,12 +14,15 @@ import pandas as pd
 from nnscit._storage.version import VERSION
 from nnscit._support.options import check_alpha, check_choice
 from nnscit._support.warn import warn
+from nnscit.data import simplify
 from nnscit.diagnostics.problems import Problem
 from nnscit.exceptions import NNSCITWarning
-from nnscit.interop._r.htest import chart_list
+from nnscit.interop._r.htest import chart_list, information_htest
 from nnscit.interop._r.request import Request
+from nnscit.interop._r.robject import RObject
 from nnscit.interop._r.wording import reword
 from nnscit.model import CITest
+from nnscit.mutual_info import estimate_information
 from nnscit.report.charts import CHARTS, chart
 from nnscit.results import CITestResults
 
@@ -28,17 +31,24 @@ from nnscit.results import CITestResults
 TOLERANCE = 1e-3
 
 
-def fit_test(data: dict[str, Any], options: dict[str, Any]) -> CITestResults:
-    """Run a test, for the first time or again."""
-    options = dict(options)
-    return CITest(**data, missing=options.pop("missing", "raise")).fit(**options)
+def make_model(request: Request, missing: str = "raise") -> CITest:
+    """Take a test's data from a request."""
+    return CITest(*(request.data[name] for name in "xyz"), missing=missing, **request.design())
+
+
+def effect_size(request: Request) -> RObject:
+    """Estimate the information in the rows that a test used."""
+    sample = make_model(request)._sample
+    names = sample.x.names, sample.y.names, (sample.z_given or sample.z).names
+    found = estimate_information(simplify(sample), names, "adaptive", request.options["rng"], {})
+    return information_htest(found, request.options["conf.level"])
 
 
 def diagnose(request: Request) -> dict[str, Any]:
     """Return the fields of R's diagnostics."""
     options = request.callable_options()
     alpha = check_alpha(options.pop("alpha"))
-    found = _repeat(request.data, options).diagnose(alpha)
+    found = _repeat(request, options).diagnose(alpha)
     types = {field.name: field.type for field in fields(Problem)}
     problems = pd.DataFrame(map(astuple, found.problems), columns=list(types)).astype(types)
     for column in ("message", "advice"):
@@ -58,16 +68,16 @@ def describe_plot(request: Request) -> dict[str, Any]:
     options = request.callable_options()
     kind = options.pop("kind")
     check_choice("kind", kind, CHARTS)
-    return chart_list(chart(_repeat(request.data, options)._run, kind))
+    return chart_list(chart(_repeat(request, options)._run, kind))
 
 
-def _repeat(data: dict[str, Any], options: dict[str, Any]) -> CITestResults:
+def _repeat(request: Request, options: dict[str, Any]) -> CITestResults:
     """Run a test again, and warn unless it gives the statistics that R has kept."""
     made_by = options.pop("made_by")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", NNSCITWarning)  # The first run gave them.
-        res = fit_test({name: data[name] for name in "xyz"}, options)
-    kept, again = data["statistics"], np.append(res.statistic, res.null_distribution)
+        res = make_model(request).fit(**options)
+    kept, again = request.data["statistics"], np.append(res.statistic, res.null_distribution)
     margin = TOLERANCE * np.abs(kept[np.isfinite(kept)]).max(initial=0.0)
     if len(kept) != len(again) or not np.allclose(again, kept, rtol=0, atol=margin):
         cause = (

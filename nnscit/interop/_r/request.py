@@ -6,6 +6,8 @@ from typing import Any
 from nnscit.interop._r.callback import Invoke, UnboundRFunction
 from nnscit.interop._r.robject import RObject
 
+ROLES = {"cluster": "groups", "time": "time", "weights": "freq_weights"}
+
 
 @dataclass(frozen=True, eq=False)
 class Request:
@@ -27,6 +29,10 @@ class Request:
     options: dict[str, Any]
     functions: dict[str, RObject]
     invoke: Invoke
+
+    def design(self) -> dict[str, Any]:
+        """Return the groups, times and counts that were sent, under Python's names."""
+        return {role: self.data[name] for name, role in ROLES.items() if name in self.data}
 
     def callable_options(self) -> dict[str, Any]:
         """Return a copy of the options in which a test can call the R functions."""

@@ -23,6 +23,15 @@ PHRASES = {
     "under 'simes-hochberg'": "under 'hochberg'",
     "NaN or infinite": "missing or infinite",
     "Values of type ndarray": "A list",
+    "}, or with the attribute latent=True in networkx": "}",
+    "by NaN": "by NA",
+    "method's pvalue_approx": "method's p.value.approx",
+    "groups=": "cluster =",
+    "time=": "time =",
+    "freq_weights=": "weights =",
+    "freq_weights": "weights",
+    "groups must be": "cluster must be",
+    'kind="residuals"': 'kind = "residuals"',
     "NeighborSampler": "neighbor_sample()",
     "rng": "seed",
     "None": "NULL",
@@ -44,5 +53,5 @@ def reword(message: str) -> str:
     >>> reword("progress must be True, False or None, not 'None'.")
     "progress must be TRUE, FALSE or NULL, not 'None'."
     """
-    message = _LISTED_Z.sub(r"given Z = c(\1):", message)
+    message = _LISTED_Z.sub(r"given Z = c(\1):", message).replace("' of groups", "' of cluster")
     return _PATTERN.sub(lambda match: PHRASES.get(match[0], match[0]), message)

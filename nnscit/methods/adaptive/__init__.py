@@ -1,29 +1,37 @@
-"""The adaptive method: permute residuals among neighbours in a metric that is learned.
+"""The adaptive method: resample residuals among neighbours in a metric that is learned.
 
 1. ``side`` has `nnscit.regression` fit X on Z, and apart from it Y.
-2. ``features`` are made of what is left.
-3. ``statistic`` groups the rows into blocks of neighbours in both fits, and compares the features
-   of X and Y as observed with X's permuted within blocks.
+2. ``features`` are made of what is left, and ``products`` pairs X's with Y's.
+3. ``statistic`` weighs the ``evidence`` in their sums. Independent rows are compared with
+   ``permutations`` within blocks of neighbours. Where rows have ``dependence``, the signs of whole
+   groups or stretches get random ``flips``. ``tail`` and ``tilting`` reach further than resamples.
 4. ``review`` asks the ``neighbours`` whether a pattern that both fits missed explains the result.
 
-Only the permutations are random: the fits and the statistic do not depend on the seed.
+Only the resamples are random: the fits and the statistic do not depend on the seed.
 """
 
 from functools import partial
 
 import numpy as np
 
-from nnscit._support.memory import require_memory
-from nnscit._support.progress import progress_bar
+from nnscit._support.progress import Tick, progress_bar
 from nnscit.methods.adaptive.fit import AdaptiveFit, SideSummary
-from nnscit.methods.adaptive.review import compare
+from nnscit.methods.adaptive.flips import Flips
+from nnscit.methods.adaptive.review import compare, moderating_column
 from nnscit.methods.adaptive.side import fit_side
+from nnscit.methods.adaptive.statistic import Comparison
 from nnscit.methods.outcome import Outcome
 from nnscit.methods.plan import ALONE, Plan
-from nnscit.methods.sequential import besag_clifford
+from nnscit.methods.pvalue import at_least_as_large
+from nnscit.methods.sequential import FIRST_ROUND, besag_clifford
 from nnscit.regression import Covariates
-from nnscit.sample import Sample
-from nnscit.samplers.blocks import BlockSampler, other_permutations
+from nnscit.sample import Floats, Sample
+from nnscit.samplers.blocks import BlockSampler
+
+# An approximate p-value is clearly below the floor if it is under this share of it.
+CLEARLY_BELOW = 0.3
+# Each column or category of X is paired with each of Y. This many pairs take about a minute.
+MAX_PAIRS = 1_000_000
 
 
 def run(
@@ -34,33 +42,73 @@ def run(
     n_resamples: int = 499,
     progress: bool | None = None,
 ) -> Outcome:
-    """Run the adaptive test. If fewer than ``n_resamples`` permutations exist, all are used."""
-    require_memory(32 * n_resamples, f"Drawing {n_resamples:,} resamples", "Lower n_resamples.")
+    """Run the adaptive test. If fewer than ``n_resamples`` resamples exist, all are used."""
+    if (p := sample.x.width) * (q := sample.y.width) > MAX_PAIRS:
+        raise ValueError(
+            f"X has {p:,} columns and categories and Y has {q:,}, and the limit is {MAX_PAIRS:,} "
+            "pairs of them. Reduce each to a few summaries, such as principal components."
+        )
     with progress_bar(3, progress) as tick:
-        covariates = plan.fit("z", lambda: Covariates(sample.z))
+        covariates = plan.fit("z", lambda: Covariates(sample.z, sample.layout))
         x = plan.fit("x", lambda: fit_side(sample.x, covariates, tick))
         y = plan.fit("y", lambda: fit_side(sample.y, covariates, tick))
         comparison, close, missed = compare(*((y, x) if plan.mirrored else (x, y)), covariates)
-        draw = partial(comparison.draw, rng=rng, tick=tick)
-        listed, stopped = None, None
-        if plan.sequential:
-            null, stopped = besag_clifford(comparison.statistic, draw, n_resamples)
-        elif (listed := other_permutations(comparison.sizes, n_resamples)) is not None:
-            null = comparison.evaluate(listed)
-        else:
-            null = draw(n_resamples)
+        approximate = comparison.null.tail(comparison.statistic)
+        null, listed, stopped = _resample(comparison, approximate, n_resamples, plan, rng, tick)
 
-    order, exact = covariates.order, covariates.strata is not None
+    order, scheme, sampler, clusters = covariates.order, comparison.null, None, None
+    exact = covariates.strata is not None and not isinstance(scheme, Flips)
+    settings: dict[str, object]
+    if isinstance(scheme, Flips):
+        clusters = scheme.clusters.codes[np.argsort(order)]
+        settings = _describe_flips(scheme, sample.layout.unit)
+    else:
+        sampler = BlockSampler(order[scheme.order], scheme.sizes)
+        settings = {"Resampling": _describe_blocks(len(scheme.sizes), exact, close, scheme.limit)}
+        if sample.layout.groups is not None:
+            settings["Groups"] = f"{sample.nobs:,}, of one row each"
     sides = SideSummary.of(x, order), SideSummary.of(y, order)
-    fit = AdaptiveFit(*sides, comparison.kind, exact, missed)
-    sampler = BlockSampler(order[comparison.order], comparison.sizes)
-    settings = {"Resampling": _describe(len(comparison.sizes), exact, close)}
-    return Outcome(comparison.statistic, null, sampler, settings, fit, listed is not None, stopped)
+    moderator = moderating_column(x, y, covariates) if comparison.kind == "modulated" else None
+    fit = AdaptiveFit(*sides, comparison.kind, exact, missed, moderator, clusters)
+    return Outcome(comparison.statistic, null, sampler, settings, fit, listed, stopped, approximate)
 
 
-def _describe(n_blocks: int, exact: bool, close: bool) -> str:
-    if close:
-        return f"within {n_blocks:,} blocks of close neighbours"
-    if not exact:
-        return f"within {n_blocks:,} block{'s' * (n_blocks > 1)} of neighbours"
-    return "over all rows (exact)" if n_blocks == 1 else f"within {n_blocks:,} strata (exact)"
+def _resample(
+    comparison: Comparison,
+    approximate: float,
+    count: int,
+    plan: Plan,
+    rng: np.random.Generator,
+    tick: Tick,
+) -> tuple[Floats, bool, float | None]:
+    """Return the statistics, whether they are all that exist, and p if a rule stopped the draws."""
+    draw = partial(comparison.draw, rng=rng, tick=tick)
+    # Few permutations leave many ties, which a sequential rule is quick to find. Few signs do not.
+    listable = not plan.sequential or isinstance(comparison.null, Flips)
+    if listable and (listed := comparison.others(count)) is not None:
+        return listed, True, None
+    if not plan.sequential:
+        return draw(count), False, None
+    if plan.approximate and approximate * (count + 1) < CLEARLY_BELOW:
+        null = draw(min(FIRST_ROUND, count))
+        if not at_least_as_large(comparison.statistic, null).any():
+            return null, False, approximate
+    null, stopped = besag_clifford(comparison.statistic, draw, count)
+    if plan.approximate and not at_least_as_large(comparison.statistic, null).any():
+        stopped = min(approximate, 1 / (count + 1))
+    return null, False, stopped
+
+
+def _describe_blocks(n_blocks: int, exact: bool, close: bool, limit: bool) -> str:
+    if exact:
+        return "over all rows (exact)" if n_blocks == 1 else f"within {n_blocks:,} strata (exact)"
+    blocks = f"{n_blocks:,} block{'s' * (n_blocks > 1)} of {'close ' * close}neighbours"
+    return f"within {blocks}{' (normal limit)' * limit}"
+
+
+def _describe_flips(flips: Flips, unit: str) -> dict[str, object]:
+    what, smallest = "groups" if unit == "groups" else "stretches of time", flips.smallest_pvalue
+    return {
+        "Resampling": f"signs of {len(flips.clusters):,} {what}",
+        "Smallest possible p": f"{smallest:.2g}" if smallest > 1e-100 else "below 1e-100",
+    }

@@ -34,8 +34,9 @@ def features_of(fit: Regression, curved: bool, exact: bool) -> Floats:
     linear = linear_feature(residual, fit.scale)
     # Only what weighting and clipping changed is smoothed, or the fit would be taken out twice.
     plain = residual * (linear @ residual) / (residual @ residual)
-    rest = fit.remove_spread(curved_features(fit.noise, fit.n_values if curved else 2))
-    features = fit.remove(np.vstack([linear - plain, rest]))
+    features = curved_features(fit.noise, fit.n_values if curved else 2)
+    features[1:], features[0] = fit.remove_spread(features[1:]), linear - plain
+    features = fit.remove(features)
     features[0] += plain
     return decorrelate(features)
 
@@ -53,13 +54,16 @@ def linear_feature(residual: Floats, scale: Floats) -> Floats:
 
 
 def curved_features(e: Floats, n_values: int) -> Floats:
-    """Return powers and waves of a standardised residual (n,), in the order of CURVED_SHAPES.
+    """Return a standardised residual (n,), and then its powers and waves as in CURVED_SHAPES.
 
     A variable with k values has only k - 2 functions beyond the linear one.
     """
-    c = CLIP * np.tanh(e / CLIP)
-    waves = [wave(frequency * e) for frequency in FREQUENCIES for wave in (np.sin, np.cos)]
-    return np.array([c * c, c * (c * c - 3), *waves])[: max(n_values - 2, 0)]
+    c, features = CLIP * np.tanh(e / CLIP), np.empty((1 + len(CURVED_SHAPES), len(e)))
+    features[0], features[1], features[2] = e, c * c, c * (c * c - 3)
+    # Single precision is several times faster, and rounds every row by the same rule.
+    angles = np.outer(FREQUENCIES, e).astype("f4")
+    features[3::2], features[4::2] = np.sin(angles), np.cos(angles)
+    return features[: max(n_values - 1, 1)]
 
 
 def decorrelate(features: Floats) -> Floats:

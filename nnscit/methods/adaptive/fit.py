@@ -57,6 +57,8 @@ class AdaptiveFit(Stored):
     ``kind`` is "linear", "curved" (a U-shape, or a change in spread), "oscillating", "modulated"
     (its sign or size varies with Z) or "joint" (through a product of two columns).
     ``missed`` is None unless the residuals still share a pattern in Z, and then holds its columns.
+    ``moderator`` is the column of Z that modulates the strongest product, if that is modulated.
+    ``clusters`` numbers the groups or stretches whose signs were flipped, if rows were dependent.
     """
 
     x: SideSummary
@@ -64,3 +66,5 @@ class AdaptiveFit(Stored):
     kind: str
     exact: bool
     missed: tuple[int, ...] | None = None
+    moderator: int | None = None
+    clusters: Ints | None = None

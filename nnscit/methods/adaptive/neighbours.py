@@ -28,10 +28,13 @@ def missed_coordinate(pair: Floats, means: Floats, covariates: Covariates) -> Fl
     coordinates = np.vstack([covariates.raw[:, rows], means[:, rows]], dtype="f4")
     places, (u, v) = np.take_along_axis(coordinates, order, axis=1), pair.take(order, axis=1)
     total, square = np.zeros((2, len(order)))
+    units = clusters.codes[order] if (clusters := covariates.learning_clusters) else order
     for lag in range(1, NEIGHBOURS // 2):
         products = u[:, lag:] * v[:, :-lag] + v[:, lag:] * u[:, :-lag]
         # Rows that tie may be one unit measured twice, which says nothing about Z.
         products *= places[:, lag:] > places[:, :-lag]
+        if clusters:
+            products *= units[:, lag:] != units[:, :-lag]
         total += products.sum(axis=1)
         square += np.vecdot(products, products)
     scores = total / np.sqrt(square + 1e-30)
@@ -58,8 +61,9 @@ def missed_columns(pair: Floats, relevance: Floats, covariates: Covariates) -> t
     if len(paired := ranked[:MAX_PAIRED]) > 1:
         best = _best_grid(a + b, covariates.sorting[0][paired])
         candidates.append((paired[best], len(paired) * (len(paired) - 1) // 2))
+    units = clusters.codes if (clusters := covariates.learning_clusters) else np.arange(len(a))
     for columns, tries in candidates:
-        if len(columns) > 1 and _score(a, b, covariates.z[columns, rows].T) > _bar(tries):
+        if len(columns) > 1 and _score(a, b, covariates.z[columns, rows].T, units) > _bar(tries):
             return tuple(np.unique(covariates.source[columns]).tolist())
     return ()
 
@@ -68,14 +72,14 @@ def _bar(tries: int) -> float:
     return float(np.sqrt(2 * np.log(tries + 2)) + MARGIN)
 
 
-def _score(a: Floats, b: Floats, points: Floats) -> float:
-    """The normal score of the products of a (m,) with b at the nearest other points (m, k)."""
+def _score(a: Floats, b: Floats, points: Floats, units: Ints) -> float:
+    """The normal score of a (m,) times b at the nearest points (m, k) of other units."""
     from scipy.spatial import KDTree  # Slow to import.
 
     m, own = len(a), np.arange(len(a))[:, None]
     near = KDTree(points).query(points, NEIGHBOURS + 1)[1]
-    codes = np.sort((np.minimum(own, near) * m + np.maximum(own, near))[near != own])
-    i, j = np.divmod(codes[np.append(True, codes[1:] > codes[:-1])], m)
+    codes = np.sort((np.minimum(own, near) * m + np.maximum(own, near))[units[near] != units[own]])
+    i, j = np.divmod(codes[np.diff(codes, prepend=-1) > 0], m)
     products = a[i] * b[j] + a[j] * b[i]
     return float(products.sum() / (np.linalg.norm(products) + 1e-30))
 

@@ -7,7 +7,7 @@ import numpy as np
 from nnscit.methods.adaptive.neighbours import close_blocks, missed_columns, missed_coordinate
 from nnscit.methods.adaptive.side import Side
 from nnscit.methods.adaptive.statistic import Comparison
-from nnscit.regression import Covariates, shared_leftover
+from nnscit.regression import Covariates, shared_leftover, standardise
 
 # Below this statistic p is about 0.25 or more, and there is no finding for Z to explain.
 NOTHING_FOUND = 0.7
@@ -48,3 +48,13 @@ def compare(x: Side, y: Side, covariates: Covariates) -> Review:
     if close and (remnant or (x.joint and y.joint)):
         return Review(last, close, tuple(np.flatnonzero(relevance).tolist()))
     return Review(last, close)
+
+
+def moderating_column(x: Side, y: Side, covariates: Covariates) -> int:
+    """The caller's column of Z along which a product of linear features has most slope or bend."""
+    a, b = x.features[: len(x.mean)], y.features[: len(y.mean)]
+    gains = [
+        ((a * standardise(np.array([[v], [v * v]])) @ b.T) ** 2).sum(axis=0).max()
+        for v in covariates.z
+    ]
+    return int(covariates.source[np.argmax(gains)])

@@ -12,7 +12,7 @@ import numpy as np
 
 from nnscit._support.progress import Tick, no_tick
 from nnscit.methods.adaptive.features import CURVED_SHAPES, Shape, features_of
-from nnscit.regression import Covariates, Regression, regress, require_room, standardise
+from nnscit.regression import Covariates, Regression, regress, require_room
 from nnscit.sample import Floats, Ints, Variable
 
 # A variable with more numeric columns than this is tested through linear features alone: the
@@ -36,7 +36,10 @@ class Side:
     shapes : ndarray of shape (k,)
         The ``Shape`` of each feature.
     probes : ndarray
-        The covariates' probes after the map that makes the residuals, twice.
+        The covariates' probes after the map that makes the residuals, twice. For dependent rows,
+        the first feature with the signs of clusters flipped, after that map once.
+    steps : ndarray of shape (p,)
+        The least gap between a column's values, in the units of its linear feature.
     n_functions : int
         The most functions of Z that a column's fit used.
     relevance : ndarray of shape (columns of Z,)
@@ -52,6 +55,7 @@ class Side:
     features: Floats
     shapes: Ints
     probes: Floats
+    steps: Floats
     n_functions: int
     relevance: Floats
     joint: bool
@@ -80,23 +84,34 @@ def fit_side(variable: Variable, covariates: Covariates, tick: Tick = no_tick) -
 
     def fit(v: Floats, curved: bool) -> tuple[Regression, Floats]:
         fitted = regress(v, covariates, lambda share: tick(share / (len(columns) + len(pairs))))
-        return fitted, features_of(fitted, curved, exact)
+        return fitted, features_of(fitted, curved, exact).astype(
+            float if exact else "f4", copy=False
+        )
 
     fits, each = zip(*(fit(column, rich) for column in columns), strict=True)
-    linear = [standardise(features[0]) for features in each]
+    linear = [features[0] / (features[0].std() or 1) for features in each]
     products = [fit(linear[i] * linear[j], False)[1] for i, j in pairs]
     shapes = [Shape.LINEAR] * len(fits) + [Shape.PRODUCT] * len(pairs)
     shapes += [shape for features in each for shape in CURVED_SHAPES[: len(features) - 1]]
-    features = np.vstack([*linear, *products, *(features[1:] for features in each)])
+    rest = [features[1:] for features in each]
     largest = max(fits, key=lambda f: f.n_functions)
     return Side(
         target=np.array([f.target for f in fits]),
         mean=np.array([f.mean for f in fits]),
         scale=np.array([f.scale for f in fits]),
-        features=features if exact else features.astype("f4"),
+        features=np.vstack([*linear, *products, *rest]),
         shapes=np.array(shapes),
-        probes=largest.remove(largest.remove(covariates.probes[: 0 if exact else None])),
+        probes=_probes(linear[0], largest, covariates),
+        steps=np.array([f.step for f in fits]),
         n_functions=largest.n_functions,
         relevance=np.max([f.relevance for f in fits], axis=0),
         joint=any(f.joint for f in fits),
     )
+
+
+def _probes(linear: Floats, fit: Regression, covariates: Covariates) -> Floats:
+    if clusters := covariates.clusters:
+        return fit.remove(np.sign(clusters.sums(covariates.probes))[:, clusters.codes] * linear)
+    if covariates.strata is not None or not len(covariates.probes):
+        return covariates.probes[:0]
+    return fit.remove(fit.remove(covariates.probes))

@@ -1,123 +1,89 @@
-"""The statistic of two fitted sides, and its distribution under permutation within blocks."""
+"""The statistic of two fitted sides, and its distribution where they are independent."""
 
 import numpy as np
 
 from nnscit._support.memory import chunks
 from nnscit._support.progress import Tick, no_tick
-from nnscit.methods.adaptive.evidence import Evidence
+from nnscit.methods.adaptive.dependence import independent_parts
+from nnscit.methods.adaptive.flips import Flips
+from nnscit.methods.adaptive.permutations import Permutations
+from nnscit.methods.adaptive.products import Products
 from nnscit.methods.adaptive.side import Side
-from nnscit.regression import Covariates, standardise
+from nnscit.regression import Covariates
 from nnscit.sample import Floats, Ints
-from nnscit.samplers.blocks import neighbour_blocks, permute_within, segments
+from nnscit.samplers.blocks import neighbour_blocks
 
-# Moderators times Y's columns, at most.
-MAX_MODULATED = 200
-# Strata moderate one by one up to this number.
-MAX_MODERATING_STRATA = 32
 # Rows in a block. Each block costs a row's worth of power; smaller ones hold closer neighbours.
 MIN_BLOCK, MAX_BLOCK = 10, 30
-# Resampling works on this many rows times draws at a time, to stay in the processor's cache.
-SEGMENT_ENTRIES = 32_768
 
 
 class Comparison:
-    """Correlates the features of X with those of Y, as observed and as permuted.
+    """Correlates the features of X with those of Y, as observed and as resampled.
 
     Attributes
     ----------
+    null : Permutations or Flips
     statistic : float
-    kind : str
-        The kind of dependence that adds most to the statistic.
     scores : ndarray
-        The normal score of each cross product.
+        The normal score of each of the `Products`.
     entry : int
-        The cross product that adds most.
+        The product that adds most to the statistic.
+    kind : str
+        Its kind of dependence.
     strongest : ndarray of shape (2, n)
         The features in it, in the covariates' order, with a positive product.
-    order, sizes : ndarray
-        The covariates' rows block after block, and the size of each block.
     """
 
     def __init__(
         self, x: Side, y: Side, covariates: Covariates, close: tuple[Ints, Ints] | None = None
     ) -> None:
         """Rows are compared with the fits, or only within their strata or ``close`` blocks."""
-        self.order, self.sizes = close or _blocks(x, y, covariates)
-        self._starts = np.cumsum(self.sizes) - self.sizes
-        self._p, q = len(x.mean), len(y.mean)
-        moderators = _moderators(x, y, covariates).astype(y.features.dtype)
-        modulated = (y.features[:q, None] * moderators).reshape(-1, covariates.n)
-        features = x.features, y.features, modulated
-        self._x, self._y, self._modulated = (f.take(self.order, axis=1) for f in features)
-        unmoved = np.arange(covariates.n)[None]
-        whole, spread = self._sums(slice(None), unmoved), self._variances(self.sizes)
-        for part in (self._x, self._y, self._modulated):
-            self._centre(part)
-        variance = self._variances(np.maximum(self.sizes - 1, 1))
-        by_means = np.tile(np.arange(len(moderators)) < 2, self._p * q)
-        self._evidence = Evidence(x.shapes, y.shapes, by_means, variance)
-        self._n_entries = len(variance)
-
-        if close or covariates.strata is not None:
-            observed = self._sums(slice(None), unmoved)
+        products, exact = Products(x, y, covariates), covariates.strata is not None
+        blocks = close or _blocks(x, y, covariates)
+        self.null: Permutations | Flips
+        if covariates.clusters:
+            clusters, inflation = independent_parts(x, y, covariates)
+            if close:
+                products.x, products.y = _within(products.x, *close), _within(products.y, *close)
+            self.null = Flips(products, clusters, covariates.weights, blocks, inflation)
         else:
-            # The blocks' means stay in the observed sums, since one row can move many borders.
-            spread = spread * _inflation(x, y, covariates)
-            observed = whole * np.sqrt(variance / np.where(spread > 0, spread, np.inf))
-        self.scores = observed[0] / np.sqrt(np.where(variance > 0, variance, np.inf))
-        self.statistic = float(self._evidence(observed)[0])
-        self.entry, self.kind = self._evidence.strongest(observed)
-        plain = len(self._x) * len(self._y)
-        others = y.features if self.entry < plain else modulated
-        i, j = divmod(self.entry - plain * (others is modulated), len(others))
-        self.strongest = np.array([x.features[i], np.sign(self.scores[self.entry]) * others[j]])
+            overlap = None if close or exact else _inflation(x, y, covariates)
+            self.null = Permutations(products, *blocks, overlap, exact)
+
+        used, observed, evidence = self.null.used, self.null.observed[None], self.null.evidence
+        self.statistic, self.scores = float(evidence(observed)[0]), np.zeros(len(products.i))
+        self.scores[used] = observed[0]
+        self.entry = (
+            int(used[evidence.terms(observed)[0, : len(used)].argmax()]) if len(used) else 0
+        )
+        self.kind = products.kind(self.entry)
+        a, b = products.x[products.i[self.entry]], products.y[products.j[self.entry]]
+        self.strongest = np.array([a, np.sign(self.scores[self.entry]) * b])
         if close:
-            self.strongest[:, self.order] = self._centre(self.strongest[:, self.order])
+            self.strongest = _within(self.strongest, *close)
 
     def draw(self, count: int, rng: np.random.Generator, tick: Tick = no_tick) -> Floats:
-        """Return the statistics of ``count`` random permutations within blocks."""
+        """Return the statistics of ``count`` random resamples."""
         statistics = np.empty(count)
-        for draws in chunks(count, self._n_entries):
-            sums = np.zeros((draws.stop - draws.start, self._n_entries))
-            for rows, sizes in segments(self.sizes):
-                batch = max(SEGMENT_ENTRIES // sizes.sum(), 1)
-                for start in range(0, len(sums), batch):
-                    permutations = permute_within(sizes, min(batch, len(sums) - start), rng)
-                    sums[start : start + batch] += self._sums(rows, permutations)
-                    tick(permutations.size / (count * len(self.order)))
-            statistics[draws] = self._evidence(sums)
+        for part in chunks(count, len(self.scores)):
+            scores = self.null.draw(part.stop - part.start, rng, lambda done: tick(done / count))
+            statistics[part] = self.null.evidence(scores)
         return statistics
 
-    def evaluate(self, permutations: Ints) -> Floats:
-        """Return the statistics of given permutations (count, n) of the blocked rows."""
-        return self._evidence(self._sums(slice(None), permutations))
+    def others(self, most: int) -> Floats | None:
+        """Return the statistics of all the other resamples, if there are no more than ``most``."""
+        scores = self.null.others(most)
+        return None if scores is None else self.null.evidence(scores)
 
-    def _sums(self, rows: slice, permutations: Ints) -> Floats:
-        """The cross products (count, entries) of X's permuted features with Y's, over some rows."""
-        count, n = permutations.shape
-        x = self._x[:, rows].take(permutations, axis=1, mode="clip")
-        parts = [
-            (a.reshape(-1, n) @ b[:, rows].T).reshape(len(a), count, len(b)).swapaxes(0, 1)
-            for a, b in ((x, self._y), (x[: self._p], self._modulated))
-        ]
-        return np.hstack([part.reshape(count, -1) for part in parts], dtype=float)
 
-    def _centre(self, a: Floats) -> Floats:
-        means = np.add.reduceat(a, self._starts, axis=1) / self.sizes.astype(a.dtype)
-        a -= np.repeat(means, self.sizes, axis=1)
-        return a
-
-    def _variances(self, dof: Ints) -> Floats:
-        """The variance of each cross product, given each block's degrees of freedom.
-
-        It is exact for permutations of centred features, and 0 where it is only rounding.
-        """
-        x, y, modulated = (
-            np.add.reduceat(v * v, self._starts, axis=1, dtype=float)
-            for v in (self._x, self._y, self._modulated)
-        )
-        variance = np.append(x / dof @ y.T, x[: self._p] / dof @ modulated.T)
-        return np.where(variance > 1e-12 * len(self.order), variance, 0)
+def _within(features: Floats, order: Ints, sizes: Ints) -> Floats:
+    """Subtract from features (k, n) their means in each block."""
+    centred = np.empty_like(features)
+    for part in chunks(*features.shape):
+        v = features[part].take(order, axis=1)
+        means = np.add.reduceat(v, np.cumsum(sizes) - sizes, axis=1) / sizes
+        centred[part, order] = v - np.repeat(means, sizes, axis=1)
+    return centred
 
 
 def _inflation(x: Side, y: Side, covariates: Covariates) -> float:
@@ -126,8 +92,11 @@ def _inflation(x: Side, y: Side, covariates: Covariates) -> float:
     Residuals from which the same p functions were removed lie in the same n - p dimensions, and a
     permutation spreads them over all n again. With P and Q the squares of the maps that make the
     residuals, the factor is n tr(PQ) / (tr P tr Q), and the probes estimate the traces.
+    With many rows there are none, and the smaller fit is taken to lie within the larger.
     """
     w, a, b = covariates.probes, x.probes, y.probes
+    if not len(w):
+        return covariates.n / (covariates.n - min(x.n_functions, y.n_functions))
     return max(float(np.vdot(a, b) * np.vdot(w, w) / (np.vdot(a, w) * np.vdot(b, w))), 1.0)
 
 
@@ -138,14 +107,3 @@ def _blocks(x: Side, y: Side, covariates: Covariates) -> tuple[Ints, Ints]:
         return order, np.bincount(covariates.strata)
     size = int(np.clip(covariates.n**0.5, MIN_BLOCK, MAX_BLOCK))
     return neighbour_blocks(np.vstack([x.mean, y.mean, np.log(x.scale), np.log(y.scale)]), size)
-
-
-def _moderators(x: Side, y: Side, covariates: Covariates) -> Floats:
-    """The functions of Z (k, n) with which the dependence may vary. The two means come first."""
-    strata, most = covariates.strata, MAX_MODULATED // len(y.mean)
-    if not covariates.d:
-        return np.zeros((0, covariates.n))
-    parts = [standardise(np.round(side.mean[:1], 9)) for side in (x, y)]
-    if strata is not None and 2 < strata.max() + 1 <= MAX_MODERATING_STRATA:
-        parts.append(1.0 * (strata == np.arange(strata.max() + 1)[:, None]))
-    return np.vstack([*parts, covariates.z[: min(covariates.d, most)]])[:most]

@@ -37,7 +37,7 @@ def curve(search: Search, r: Floats) -> Lead | None:
 def fine_curves(search: Search, j: int) -> Family:
     """The next cosines of a column that has a curve. They trace kinks in precise data."""
     column, count = search.column(j), full_length(search.covariates.m)
-    return lambda rows: cosines(column(rows), 3 * count)[count - 1 :].astype(float)
+    return lambda rows: cosines(column(rows), 3 * count, count)
 
 
 def product(search: Search, r: Floats) -> Lead | None:

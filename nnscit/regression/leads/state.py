@@ -20,6 +20,8 @@ PATIENCE = 60
 ROWS_PER_WEIGHT = 8
 # The most columns that one term joins.
 MAX_JOINED = 10
+# The evidence from which a smooth term is carried beyond the learning rows. Higher is faster.
+CARRIED = 2.0
 
 
 class Offer(NamedTuple):
@@ -74,7 +76,9 @@ class Search:
         self.all_lines = lines and len(values) - 1 <= ALL_LINEAR_SHARE * covariates.m
         count = len(values) if self.all_lines else 1
         self.covariates = covariates
-        self.fit = Fit(target, lambda rows: family(rows)[:count], values[:count])
+        self.fit = Fit(
+            target, lambda rows: family(rows)[:count], values[:count], covariates.learning_clusters
+        )
         self.directions: list[Floats] = []
         waiting = (covariates.gentle, covariates.plain) if smooth else ()
         self.smooth = [(np.inf, *term) for term in waiting]
@@ -88,6 +92,11 @@ class Search:
         if promise <= price:
             return None
         return Lead(promise, price, lambda: Offer(self.fit.try_out(family, tuple(columns)), price))
+
+    def add(self, family: Family, values: Floats | None = None) -> None:
+        """Add a smooth term. One with next to no evidence is not worth carrying to further rows."""
+        further = self.covariates.n > self.covariates.m
+        self.fit.add(family, values, CARRIED if further else -np.inf)
 
     def column(self, j: int | list[int]) -> Family:
         """The function that picks one tamed column of Z, or several."""
@@ -118,8 +127,9 @@ class Search:
         size = standardise(np.minimum(np.abs(r), CLIP * r.std())).astype("f4")
         worth = surplus((self.covariates.bends @ size) ** 2)
         bar = price_of(2 * len(worth))
-        for term, share in zip(self.fit.terms, self.fit.shares(), strict=True):
-            worth[list(term.columns)] += len(r) * share / self.fit.target.var()
+        shares = len(r) * self.fit.shares() / self.fit.target.var() if self.fit.terms else ()
+        for term, share in zip(self.fit.terms, shares, strict=True):
+            worth[list(term.columns)] += share
         worth[self.named] += bar + 2
         return np.argsort(-worth, kind="stable").tolist(), int(np.count_nonzero(worth > bar))
 

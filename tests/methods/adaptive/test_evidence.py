@@ -1,14 +1,20 @@
 import numpy as np
 import pytest
 
-from nnscit.methods.adaptive.evidence import BY_MEANS, BY_Z, WEIGHTS, Evidence
+from nnscit.methods.adaptive.evidence import DIFFUSE_SPREAD, DIFFUSE_WEIGHT, Evidence
 
 
 def test_evidence_is_the_weighted_mean_of_likelihood_ratios():
-    # X has a linear and a squared feature, Y a linear one; the last modulated entry cannot vary.
-    variance, sums = np.array([4.0, 1.0, 9.0, 1.0, 0.0]), np.array([[2.0, -3.0, 3.0, 0.5, 0.0]])
-    weights = [WEIGHTS[0, 0], WEIGHTS[1, 0], BY_MEANS, BY_Z]
-    expected = np.log(np.average(np.exp(np.array([1, 3, 1, 0.5]) ** 2 / 2), weights=weights))
-    evidence = Evidence(np.array([0, 1]), np.array([0]), np.array([True, False, False]), variance)
-    assert evidence(sums) == pytest.approx([expected])
-    assert evidence.strongest(sums) == (1, "curved")
+    scores = np.array([[1.0, -3.0, 1.0, 0.5]])
+    evidence = Evidence(np.array([0, 1, 2, 2]), np.array([0.6, 0.1, 0.3, 0.3]))
+    expected = np.log(np.average(np.exp(scores[0] ** 2 / 2), weights=[0.6, 0.1, 0.15, 0.15]))
+    assert evidence(scores) == pytest.approx([expected])
+
+
+def test_several_linear_scores_add_the_likelihood_ratio_of_a_wider_normal():
+    from scipy.stats import norm
+
+    scores, spread = np.array([1.0, -2.0, 0.5, 1.5]), np.sqrt(1 + DIFFUSE_SPREAD / 2)
+    diffuse = np.prod(norm.pdf(scores, scale=spread) / norm.pdf(scores))
+    expected = np.log(np.exp(scores**2 / 2).mean() + DIFFUSE_WEIGHT * diffuse)
+    assert Evidence(np.zeros(4, int), np.ones(4))(scores[None]) == pytest.approx([expected])

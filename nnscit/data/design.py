@@ -1,0 +1,109 @@
+"""A table with its groups, times and counts, each given by name or as a column of its own."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nnscit.data.codes import check_row_counter
+from nnscit.data.columns import Column, as_series, describe
+from nnscit.data.lags import earlier_rows
+from nnscit.data.layout import ROLES, convert_role, repeated_rows
+from nnscit.data.names import get_column
+from nnscit.data.tables import as_frame, check_paired, saved_index, split_columns
+from nnscit.sample import Ints
+
+Named = tuple[str, Any]
+
+
+class Design:
+    """The rows that formulas and batches work on.
+
+    Attributes
+    ----------
+    frame : DataFrame
+        The table, with each row repeated by its count.
+    columns : dict
+        For each role that was given, its one converted column.
+    free : list
+        The labels that a dot or a screen takes in: not those of a role, nor of a saved index.
+    """
+
+    def __init__(
+        self, data: Any, groups: Any = None, time: Any = None, freq_weights: Any = None
+    ) -> None:
+        frame, given = as_frame(data), zip(ROLES, (groups, time, freq_weights), strict=True)
+        raw = {role: _find(frame, value, role) for role, value in given if value is not None}
+        check_paired(
+            [("the data", pd.Series(index=frame.index, dtype=bool))] * bool(raw)
+            + [(describe(name, role), values) for role, (name, values) in raw.items()]
+        )
+        index = saved_index(data)
+        self.free: list[Hashable] = [
+            label
+            for j, label in enumerate(frame.columns)
+            if label not in index
+            and not any(
+                str(label) == name and _same(frame.iloc[:, j], v) for name, v in raw.values()
+            )
+        ]
+        self._given, self._checked = frame, set[str]()
+        if "freq_weights" in raw:
+            rows = counted_rows(raw["freq_weights"])
+            frame = frame.iloc[rows].reset_index(drop=True)
+            raw = {role: take(named, rows) for role, named in raw.items()}
+        self.frame = frame
+        self.columns: dict[str, list[Column]] = {
+            role: [convert_role(values, name, role)] for role, (name, values) in raw.items()
+        }
+        self._earlier: dict[str, Ints] = {}
+
+    def check_taken_in(self, names: Iterable[str]) -> None:
+        """Warn of a row counter among columns that a dot or a screen took in unasked."""
+        taken = set(names) - self._checked
+        self._checked |= taken
+        for j, (label, dtype) in enumerate(self._given.dtypes.items()):
+            if dtype.kind in "iuf" and str(label) in taken:
+                check_row_counter(self._given.iloc[:, j], str(label))
+
+    def earlier(self, k: object) -> Ints:
+        """Return each row's predecessor k steps back, as `lags.earlier_rows` does."""
+        if repr(k) not in self._earlier:
+            (time,), groups = self.columns["time"], self.columns.get("groups")
+            self._earlier[repr(k)] = earlier_rows(time, groups[0] if groups else None, k)
+        return self._earlier[repr(k)]
+
+
+def one_column(data: Any, role: str) -> Named:
+    """Return the name and the values of the one column of a role."""
+    columns = split_columns(data, role)
+    if len(columns) != 1:
+        hint = " For nested groups, pass the outermost." * (role == "groups")
+        raise ValueError(f"{role} must be one column, not {len(columns)}.{hint}")
+    return columns[0]
+
+
+def counted_rows(counts: Named) -> Ints:
+    """List each row as many times as it is counted."""
+    return repeated_rows(convert_role(counts[1], counts[0], "freq_weights"))
+
+
+def take(named: Named, rows: Ints) -> Named:
+    """Pick rows of a named column by position."""
+    name, values = named
+    if isinstance(values, pd.Series):
+        return name, values.iloc[rows].reset_index(drop=True)
+    return name, values[rows]
+
+
+def _find(frame: pd.DataFrame, value: Any, role: str) -> Named:
+    if not (np.isscalar(value) or (isinstance(value, tuple) and value in frame.columns.tolist())):
+        return one_column(value, role)
+    if value in frame.index.names and value not in frame.columns:
+        return str(value), frame.index.get_level_values(value).array
+    return str(value), get_column(frame, value)
+
+
+def _same(column: pd.Series, values: Any) -> bool:
+    return np.array_equal(pd.factorize(as_series(column))[0], pd.factorize(as_series(values))[0])

@@ -1,0 +1,126 @@
+"""Groups, times and counts: from the user's columns to a `Layout`."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from nnscit._support.memory import require_memory
+from nnscit.data.columns import Column, as_series, convert_quietly, describe
+from nnscit.data.labels import check_placeholders
+from nnscit.sample import Floats, Ints, Layout, Variable
+
+ROLES = ("groups", "time", "freq_weights")
+# With fewer groups no p-value can be below 0.05.
+MIN_GROUPS = 6
+# Fewer long series than this are cut into stretches, if Z tells them apart.
+FEW_SERIES = 10
+MIN_TIMES = 20
+# Counts may add up to this many rows, each of which takes at least so many bytes in a test.
+MAX_OBSERVATIONS, BYTES_PER_OBSERVATION = 10**8, 500
+
+
+def convert_role(source: Any, name: str, role: str) -> Column:
+    """Convert the one column of `groups`, `time` or `freq_weights`."""
+    where = describe(name, role)
+    if role == "groups":
+        try:
+            codes = pd.factorize(as_series(source))[0]
+        except TypeError:
+            raise TypeError(f"The labels in {where} must be text, numbers or categories.") from None
+        if source.dtype.kind not in "iufbmM":
+            check_placeholders(as_series(source), where)
+        missing = codes < 0
+        return Column(
+            name, source, np.where(missing, np.nan, codes), missing if missing.any() else None
+        )
+    if pd.api.types.infer_dtype(as_series(source)) not in ("string", "bytes"):
+        column = convert_quietly(source, name, role)
+        if not column.nominal and (role == "time" or source.dtype.kind not in "mM"):
+            return column
+    forms = "numbers, dates or periods" if role == "time" else "whole numbers"
+    raise ValueError(
+        f"{role} must be {forms}, but {where} has the type {source.dtype}. Convert it."
+    )
+
+
+def repeated_rows(counts: Column) -> Ints:
+    """List each row as many times as it is counted. One with no count stays, as a missing value."""
+    values, where = np.nan_to_num(counts.values, nan=1), describe(counts.name, "freq_weights")
+    if len(wrong := values[(values < 0) | (values != np.round(values))]):
+        raise ValueError(
+            f"Counts must be whole numbers from 0 up, but {where} has {wrong[0]:g}. They say how "
+            "often each row was observed. Survey weights are another thing, and are not supported."
+        )
+    if (total := values.sum()) > MAX_OBSERVATIONS or counts.origin:
+        raise ValueError(
+            f"The counts in {where} add up to more than {MAX_OBSERVATIONS:,} observations, which "
+            "is the limit. Test a random sample of them."
+        )
+    require_memory(
+        BYTES_PER_OBSERVATION * total,
+        f"Testing {total:,.0f} observations",
+        "Test a sample of them.",
+    )
+    return np.repeat(np.arange(len(values)), values.astype(int))
+
+
+def make_layout(
+    columns: Mapping[str, Sequence[Column]], z: Variable | None, n_lost: int = 0
+) -> Layout:
+    """Decide what is independent in complete rows. A `z` of None is yet to be chosen."""
+    groups, time = (columns[role][0].values if role in columns else None for role in ROLES[:2])
+    codes = None if groups is None else pd.factorize(groups)[0]
+    if time is not None:
+        time = time.copy()
+        check_times(time, codes, columns["time"][0])
+    return Layout(_unit(codes, time, z), codes, time, "freq_weights" in columns, n_lost)
+
+
+def check_times(time: Floats, groups: Ints | None, column: Column) -> None:
+    """Refuse a series that has one time twice."""
+    order = np.argsort(time) if groups is None else np.lexsort([time, groups])
+    repeated = np.diff(time[order]) == 0
+    if groups is not None:
+        repeated &= np.diff(groups[order]) == 0
+    if repeated.any():
+        example = as_series(column.source).iloc[int(order[repeated.argmax()])]
+        remedy = (
+            "If there are several series, pass groups= to tell them apart."
+            if groups is None
+            else "Each group must be one series. If it is not, leave out time=."
+        )
+        raise ValueError(
+            f"Repeated times in {describe(column.name, 'time')}: {repeated.sum():,} rows have the "
+            f"time of another in their series, such as {example}. {remedy}"
+        )
+
+
+def _unit(groups: Ints | None, time: Floats | None, z: Variable | None) -> str:
+    count = 1 if groups is None else int(groups.max(initial=0)) + 1
+    if (groups is None and time is None) or (groups is not None and count == len(groups)):
+        return "rows"
+    if time is not None and count < FEW_SERIES and (count == 1 or _tells_apart(z, groups)):
+        if len(time) >= MIN_TIMES * count:
+            return "stretches"
+        if count < MIN_GROUPS:
+            raise ValueError(
+                f"Too few times: a series has {len(time) // count}, and at least {MIN_TIMES} are "
+                "needed to cut it into stretches."
+            )
+    if count < MIN_GROUPS:
+        remedy = "and leave out groups=" if time is None else "to treat each as a long series"
+        raise ValueError(
+            f"Too few groups: there {'is' if count == 1 else 'are'} {count}, and at least "
+            f"{MIN_GROUPS} are needed for a p-value below 0.05. Add the group to Z as a category, "
+            f"{remedy}."
+        )
+    return "groups"
+
+
+def _tells_apart(z: Variable | None, groups: Ints | None) -> bool:
+    return z is None or any(
+        (nominal or len(np.unique(column)) == 2) and (pd.factorize(column)[0] == groups).all()
+        for column, nominal in zip(z.values.T, z.nominal, strict=True)
+    )

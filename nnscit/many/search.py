@@ -1,0 +1,81 @@
+"""One test in a search for a graph, which must not lose real edges to flaws in its table."""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from nnscit.data import Column
+from nnscit.many.table import Hypothesis
+from nnscit.many.tester import Tester, Verdict
+from nnscit.sample import Floats
+
+# Two columns are copies if their ranks leave less than this share of each other's variance. That
+# allows for a change of units with rounding. A higher share would keep edges that should go.
+COPY_SHARE = 1e-3
+# Every method can test this many rows. So many also tell most pairs of columns apart.
+ENOUGH_ROWS = 50
+
+
+def search_test(tester: Tester, hypothesis: Hypothesis) -> tuple[Verdict, dict[str, str]]:
+    """Return the verdict, and by topic what the user should hear once in a search.
+
+    Given a copy of itself, X would be independent of everything, so Z loses the copies of X and Y.
+    Where missing values leave nothing to test, p is 0, which keeps the edge.
+    """
+    table, z, cautions = tester.table, list(hypothesis.z), {}
+    for own, other in product(hypothesis.x + hypothesis.y, hypothesis.z):
+        if own != other and _are_copies(table[own].columns[0], table[other].columns[0]):
+            z = [key for key in z if key != other]
+            first, second = sorted((table[own].name, table[other].name))
+            cautions[f"{first}, {second}"] = (
+                f"{first!r} and {second!r} are copies of each other. Neither is tested given the "
+                "other, which would erase its edges. Remove one, and search again."
+            )
+    hypothesis = Hypothesis(hypothesis.x, hypothesis.y, tuple(z))
+    complete = tester.complete(hypothesis)
+    count = int(np.count_nonzero(complete))
+    try:
+        verdict = None if _stops_varying(tester, hypothesis, complete) else tester.test(hypothesis)
+    except ValueError:
+        if count >= min(ENOUGH_ROWS, len(complete)):
+            raise
+        verdict = None
+    if verdict is None:
+        return Verdict(count, 0.0, 0.0), cautions | {
+            "untested": f"The {count:,} rows that they share are too few to test. This edge is "
+            "kept, with p = 0, and so is any other that cannot be tested."
+        }
+    if verdict.caution:
+        cautions["diagnostics" if verdict.n_resamples else verdict.caution] = verdict.caution
+    return verdict, cautions
+
+
+def _stops_varying(tester: Tester, hypothesis: Hypothesis, complete: np.ndarray) -> bool:
+    """Tell whether X or Y varies, but not in the complete rows."""
+    sides = (tester.table[key].columns[0].values for key in hypothesis.x + hypothesis.y)
+    return any(_varies(v[~np.isnan(v)]) and not _varies(v[complete]) for v in sides)
+
+
+def _varies(values: Floats) -> bool:
+    return bool((values != values[:1]).any())
+
+
+def _are_copies(first: Column, second: Column) -> bool:
+    both = np.flatnonzero(~np.isnan(first.values + second.values))
+    whole = first.missing is None and second.missing is None
+    if len(both) < ENOUGH_ROWS and not whole:
+        return False
+    for rows, share in ((both[:: max(len(both) // ENOUGH_ROWS, 1)], 0.5), (both, COPY_SHARE)):
+        a, b = first.values[rows], second.values[rows]
+        if first.nominal or second.nominal:
+            if not np.array_equal(pd.factorize(a)[0], pd.factorize(b)[0]):
+                return False
+        elif _varies(a) and _varies(b) and 1 - np.corrcoef(_ranks(a), _ranks(b))[0, 1] ** 2 > share:
+            return False
+    return _varies(a) and _varies(b)
+
+
+def _ranks(values: Floats) -> Floats:
+    _, codes, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return np.asarray(np.cumsum(counts) - counts / 2)[codes]

@@ -1,0 +1,117 @@
+"""The null distribution for dependent rows: each group's or stretch's sums, with random signs."""
+
+import numpy as np
+
+from nnscit._support.clusters import Clusters
+from nnscit._support.memory import chunks
+from nnscit._support.progress import Tick
+from nnscit.methods.adaptive.evidence import Evidence
+from nnscit.methods.adaptive.products import Products
+from nnscit.methods.adaptive.tail import SMALLEST, Shapes, tail_from_moments
+from nnscit.methods.adaptive.tilting import tail_of_signs
+from nnscit.sample import Floats, Ints
+
+# Up to this many clusters the tail is found from tilted draws; beyond it, from moments.
+MAX_TILTED = 200
+
+
+class Flips:
+    """The scores of some products, as observed and with the signs of whole clusters flipped.
+
+    A score is the sum over the clusters, divided by the root of their sum of squares.
+
+    Parameters
+    ----------
+    weights : ndarray of shape (n,) or None
+    blocks : tuple
+        Neighbours in Z, as the rows block after block and the size of each block.
+    inflation : float
+        By what factor the observed sums vary more than flipped ones.
+
+    Attributes
+    ----------
+    used : ndarray
+        The entries that can vary. Scores are given for these alone.
+    observed : ndarray
+    """
+
+    def __init__(
+        self,
+        products: Products,
+        clusters: Clusters,
+        weights: Floats | None,
+        blocks: tuple[Ints, Ints],
+        inflation: float,
+    ) -> None:
+        self.clusters, n = clusters, len(clusters.codes)
+        x = products.x if weights is None else products.x * weights.astype(products.x.dtype)
+        y, i, j = products.y, products.i, products.j
+        sums = np.vstack([clusters.sums(x[i[part]] * y[j[part]]) for part in chunks(len(i), n)])
+        variance = np.einsum("ij,ij->i", sums, sums, dtype=float)
+        self.used = np.flatnonzero(variance > 1e-12 * n)
+        variance, sums = variance[self.used], sums[self.used]
+        least = _least_variance(x, y, clusters, *blocks)[i[self.used], j[self.used]]
+        self.observed = sums.sum(axis=1, dtype=float) / np.sqrt(
+            inflation * np.maximum(variance, least)
+        )
+        # Sorted, so that the same seed gives the same signs whatever the labels and their order.
+        self._parts = (sums / np.sqrt(variance[:, None], dtype=sums.dtype)).T
+        self._parts = self._parts[np.argsort(self._parts[:, :1].sum(axis=1))]
+        self.evidence = Evidence(products.family[self.used], products.weight[self.used])
+
+    @property
+    def smallest_pvalue(self) -> float:
+        """Flipping every sign changes nothing, so there are 2^(clusters - 1) resamples."""
+        return max(0.5 ** (len(self.clusters) - 1), SMALLEST)
+
+    def draw(self, count: int, rng: np.random.Generator, tick: Tick) -> Floats:
+        """Return the scores (count, entries) of random signs."""
+        flipped = np.zeros((count, len(self.used)))
+        for part in chunks(len(self._parts), count):
+            parts = self._parts[part]
+            flipped += rng.integers(2, size=(count, len(parts)), dtype=bool) @ parts
+            tick(count * len(parts) / len(self._parts))
+        return np.asarray(self._parts.sum(axis=0, dtype=float) - 2 * flipped)
+
+    def others(self, most: int) -> Floats | None:
+        """Return the scores of every other choice of signs, if there are no more than ``most``."""
+        count = len(self._parts)
+        if count > (most + 1).bit_length():
+            return None
+        flipped = np.arange(1, 2 ** (count - 1))[:, None] >> np.arange(count) & 1
+        return np.asarray((1.0 - 2 * flipped) @ self._parts)
+
+    def tail(self, statistic: float) -> float:
+        """Approximate the chance that random signs reach the statistic."""
+        parts = self._parts
+        if not len(self.used):
+            return 1.0
+        if len(parts) <= MAX_TILTED:
+            chance = tail_of_signs(statistic, self.evidence, parts.astype(float))
+        else:
+            kurtosis = -2 * np.einsum("ij,ij->j", parts * parts, parts * parts, dtype=float)
+            linear, nothing = parts[:, self.evidence.linear], np.zeros(len(kurtosis))
+            shapes = Shapes(nothing, kurtosis, nothing)
+            gram = linear.T @ linear if linear.shape[1] < len(parts) else linear @ linear.T
+            chance = tail_from_moments(statistic, self.evidence, shapes, np.linalg.eigvalsh(gram))
+        return max(chance, self.smallest_pvalue)
+
+
+def _least_variance(x: Floats, y: Floats, clusters: Clusters, order: Ints, sizes: Ints) -> Floats:
+    """The variance of each product of features if its rows were independent.
+
+    A sum of squares misses what did not happen. If two rare events never coincide, every term is
+    small and of one sign, and would pass for strong evidence. This floor prevents that. It is
+    lowered where one feature varies within the clusters and the other between them.
+    """
+    starts, chance = np.cumsum(sizes) - sizes, len(clusters) / len(order)
+
+    def measure(features: Floats) -> tuple[Floats, Floats]:
+        each = [features[part] for part in chunks(*features.shape)]
+        squares = [np.add.reduceat(v.take(order, axis=1) ** 2, starts, axis=1) for v in each]
+        return np.vstack(squares, dtype=float), np.concatenate([*map(clusters.share, each)])
+
+    (a, a_between), (b, b_between) = measure(x), measure(y)
+    design = np.outer(a_between, b_between) / chance
+    design += np.outer(1 - a_between, 1 - b_between) / (1 - chance)
+    return np.asarray(a / sizes @ b.T * np.minimum(design, 1))

@@ -1,0 +1,94 @@
+"""The chance that the statistic is reached, far beyond what resamples can show.
+
+The statistic is the logarithm of a sum of terms with heavy tails. Such a sum is large because one
+term is, however the terms are correlated. So its tail is a sum over the terms: the chance that each
+is the largest and makes up what the others lack (Asmussen and Kroese, 2006).
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from nnscit.methods.adaptive.evidence import Evidence
+from nnscit.sample import Floats
+
+# What the other terms add is averaged over this many fixed sets of normal scores.
+SETS = 24
+# Gauss-Legendre nodes on (0, 1), and their weights.
+NODES, NODE_WEIGHTS = (np.array(np.polynomial.legendre.leggauss(8)) + np.array([[1], [0]])) / 2
+SMALLEST = 1e-300
+
+
+class Shapes(NamedTuple):
+    """The skewness and excess kurtosis of each score, and the spacing of its values."""
+
+    skewness: Floats
+    kurtosis: Floats
+    steps: Floats
+
+    def error(self, evidence: Evidence) -> float:
+        """The share by which normal scores misjudge a tail from 3 on, by Edgeworth's terms."""
+        errors = np.abs(self.kurtosis) * 3**4 / 24 + self.skewness**2 * 3**6 / 72
+        return float(np.exp(evidence.log_weights) @ errors)
+
+
+def tail_from_moments(statistic: float, evidence: Evidence, shapes: Shapes, sizes: Floats) -> float:
+    """Approximate the p-value. ``sizes`` are the eigenvalues of the linear scores' correlation."""
+    k = len(evidence.log_weights)
+    if not k:
+        return 1.0
+    logs = evidence.terms(_normal_sets(k)) - statistic
+    terms = np.exp(np.minimum(logs, 50))
+    padded = np.sort(np.column_stack([terms, np.zeros(SETS)]), axis=1)
+    rival = np.where(terms < padded[:, -1:], padded[:, -1:], padded[:, -2:-1])
+    lacking = 1 - (terms.sum(axis=1, keepdims=True) - terms)
+    needed = np.log(np.maximum(lacking, rival) + SMALLEST) + statistic
+
+    scores = np.sqrt(2 * np.maximum(needed[:, :k] - evidence.log_weights, 0))
+    scores -= np.minimum(shapes.steps, scores) / 2  # A correction for continuity.
+    chance = sum(_upper(scores, sign * shapes.skewness, shapes.kurtosis).sum() for sign in (1, -1))
+    if len(evidence.linear):
+        squares = 2 * (needed[:, k] - evidence.offset) / evidence.share
+        chance += _quadratic_tail(squares, sizes).sum()
+    return float(np.clip(chance / SETS, SMALLEST, 1))
+
+
+@lru_cache(maxsize=32)
+def _normal_sets(k: int) -> Floats:
+    """Sets of k scores (SETS, k), in which each score takes evenly spread values."""
+    sizes = ndtri(0.5 + (np.arange(SETS) + 0.5) / (2 * SETS))
+    return np.random.default_rng(0).permuted(np.tile(sizes[:, None], k), axis=0)
+
+
+def _upper(scores: Floats, skewness: Floats, kurtosis: Floats) -> Floats:
+    """The saddle-point tail of standardised sums beyond scores (sets, k).
+
+    When a sum is tilted to have the mean u, its variance is taken to be the quadratic in u that
+    gives it these moments. That is exact for normal, Poisson, binomial and gamma sums. A variance
+    that falls does so no faster than exponentially, which errs towards larger chances.
+    """
+    scores = np.maximum(scores, 0.05)
+    means = scores[..., None] * NODES
+    change = means * (skewness[:, None] + means * (kurtosis - skewness**2)[:, None] / 2)
+    precision = 1 / np.where(change > 0, 1 + change, np.exp(np.clip(change, -30, 0)))
+    tilt = scores * (precision @ NODE_WEIGHTS)
+    root = scores * np.sqrt(2 * precision @ (NODE_WEIGHTS * (1 - NODES)))
+    return _saddle(root, tilt / np.sqrt(precision[..., -1]))
+
+
+def _quadratic_tail(squares: Floats, sizes: Floats) -> Floats:
+    """The tail of a sum of squared normal scores whose correlation has these eigenvalues."""
+    top = sizes.max()
+    tilts = (1 - np.geomspace(30, 1e-5, 120)) / (2 * top)
+    rest = 1 - 2 * tilts[:, None] * sizes
+    means, variances = (sizes / rest).sum(axis=1), 2 * ((sizes / rest) ** 2).sum(axis=1)
+    root = np.sign(tilts) * np.sqrt(np.abs(2 * tilts * means + np.log(rest).sum(axis=1)))
+    logs = np.log(_saddle(root, tilts * np.sqrt(variances)) + SMALLEST)
+    return np.exp(np.interp(squares, means, logs))
+
+
+def _saddle(root: Floats, wald: Floats) -> Floats:
+    """Barndorff-Nielsen's tail, from the signed root of the deviance and the standardised tilt."""
+    return np.asarray(ndtr(-root - np.log(wald / root) / root))

@@ -1,0 +1,72 @@
+"""The approximate p-value, against resampling."""
+
+import math
+
+import numpy as np
+import pytest
+
+import nnscit
+from benchmarks import tail
+from nnscit.methods.adaptive.evidence import Evidence
+from nnscit.methods.adaptive.tilting import tail_of_picks, tail_of_signs
+
+ONE = Evidence(np.zeros(1, int), np.ones(1))
+
+
+@pytest.mark.parametrize(
+    ("kind", "n", "z"),
+    [
+        ("normal", 50, "continuous"),
+        ("skewed", 50, "discrete"),
+        ("rare", 50, "continuous"),
+        ("schools", None, "continuous"),
+        ("ar_0.8", None, "continuous"),
+    ],
+)
+def test_it_is_near_the_pvalue_of_many_resamples(kind, n, z):
+    ratios = (tail.trial(seed, kind, n, z) for seed in range(5))
+    assert 0.5 <= next(filter(None, ratios)) <= 3
+
+
+def test_tilting_finds_a_binomial_tail():
+    exact = 2 * sum(math.comb(36, k) for k in range(31, 37)) / 2**36
+    statistic, parts = ((31 - 5) / 6) ** 2 / 2, np.full((36, 1), 1 / 6)
+    assert tail_of_signs(statistic, ONE, parts) == pytest.approx(exact, rel=0.3)
+    picks = np.stack([parts, -parts], axis=1)
+    assert tail_of_picks(statistic, ONE, picks) == pytest.approx(exact, rel=0.3)
+
+
+def test_it_keeps_falling_and_ignores_the_seed():
+    x, z, noise = np.random.default_rng(0).normal(size=(3, 200))
+    results = [nnscit.ci_test(x, b * x + z + noise, z, rng=0) for b in (0.4, 0.7, 1.2, 3)]
+    assert {res.pvalue for res in results} == {1 / 500}
+    values = [res.pvalue_approx for res in results]
+    assert values == sorted(set(values), reverse=True)
+    assert 0 < values[-1] < values[1] < 1e-8
+    assert nnscit.ci_test(x, 0.7 * x + z + noise, z, rng=1).pvalue_approx == values[1]
+    assert "Approximate p" in str(results[0].summary())
+    assert "Approximate p" not in str(nnscit.ci_test(x, noise, z, rng=0).summary())
+
+
+def test_it_is_never_below_what_the_resamples_allow():
+    x = np.arange(6.0)
+    assert nnscit.ci_test(x, x, rng=0).pvalue_approx >= 1 / math.factorial(6)
+    u, v = np.random.default_rng(0).normal(size=(2, 400))
+    assert nnscit.ci_test(u, u + v / 10, groups=np.arange(400) % 8).pvalue_approx >= 2 / 2**8
+
+
+def test_batches_have_it_and_other_methods_do_not():
+    x, noise = np.random.default_rng(0).normal(size=(2, 200))
+    data = {"x": x, "y": x + noise}
+    assert nnscit.ci_test_many(data, [("x", "y")], n_resamples=99).pvalue_approx[0] < 1e-8
+    assert np.isnan(nnscit.ci_test(*data.values(), method="crt", n_resamples=19).pvalue_approx)
+
+
+def test_the_normal_limit_agrees_with_permutations(monkeypatch):
+    x, z, noise = np.random.default_rng(0).normal(size=(3, 1000))
+    limit = nnscit.ci_test(x + z, noise + z, z, n_resamples=5000, rng=0)
+    monkeypatch.setattr("nnscit.methods.adaptive.permutations.MIN_LIMIT_ROWS", 10**9)
+    permuted = nnscit.ci_test(x + z, noise + z, z, n_resamples=5000, rng=0)
+    assert ["normal limit" in str(res.summary()) for res in (limit, permuted)] == [True, False]
+    beyond = permuted.null_distribution > np.quantile(limit.null_distribution, 0.95)
+    assert 0.035 < beyond.mean() < 0.065

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from nnscit._support.memory import require_memory
+
 COUNTS = ("n_resamples", "k")
 # So many resamples take an hour on a small table, and show no more than the approximate p-value.
 MAX_RESAMPLES = 10**8
@@ -26,12 +28,16 @@ def check_count(name: str, value: object) -> int:
         raise TypeError(problem)
     if value < 1:
         raise ValueError(problem)
-    if name == "n_resamples" and value > MAX_RESAMPLES:
-        raise ValueError(
-            f"n_resamples may be at most {MAX_RESAMPLES:,}, not {value:,}. For smaller p-values, "
-            "read the default method's pvalue_approx."
-        )
+    if name == "n_resamples":
+        _check_resamples(int(value))
     return int(value)
+
+
+def _check_resamples(count: int) -> None:
+    advice = "Lower n_resamples. For smaller p-values, read the default method's pvalue_approx."
+    require_memory(32 * count, f"Keeping {count:,} resamples", advice)
+    if count > MAX_RESAMPLES:
+        raise ValueError(f"The limit is {MAX_RESAMPLES:,} resamples, not {count:,}. {advice}")
 
 
 def check_alpha(alpha: object) -> float:

@@ -55,8 +55,12 @@ def _stands_apart(distinct: Floats, counts: np.ndarray, k: int, sign: int) -> bo
     """Tell whether the k largest of some sorted values lie far above the others."""
     rest, code, heap = distinct[:-k], distinct[-k], counts[-k:].sum()
     gap, steps, reach = code - rest[-1], np.diff(rest), rest[-1] - rest[0]
-    if len(rest) <= MAX_POINTS and (steps == 1).all() and rest[0] % 1 == 0:
-        return bool(gap > 5 * reach or (gap > 1 and counts[-k - 1] >= max(HEAP, heap / 20)))
+    if code < 0:  # The least of positive values, as 99 is among years.
+        return bool(len(rest) > 3 and gap > 3 * reach)
+    starts_low = min(sign * rest[[0, -1]]) <= 1
+    if starts_low and len(rest) <= MAX_POINTS and (steps == 1).all() and rest[0] % 1 == 0:
+        apart = gap > (1 if heap >= HEAP else 2)
+        return bool(gap > 5 * reach or (apart and counts[-k - 1] >= max(HEAP, heap / 20)))
     if sign < 0 and rest[-1] <= 0:  # Nothing else is negative.
         return bool((len(rest) > 3 and gap > np.median(steps[-MAX_POINTS:])) or code > 9)
     if code < 10:

@@ -101,7 +101,7 @@ def _thorough_problems(
     from nnscit.diagnostics import confounding, draws  # scipy.stats is slow to import.
 
     if fit := adaptive_fit(outcome):
-        if not fit.exact and sample.nobs >= confounding.MIN_ROWS:
+        if sample.z.names and not fit.exact and sample.nobs >= confounding.MIN_ROWS:
             return {"leftover_confounding": confounding.leftover_confounding(sample, fit, rng)}
     elif len(outcome.details.rows) >= draws.MIN_ROWS:
         return {"poor_sampler": draws.poor_sampler(sample, outcome.details, rng)}

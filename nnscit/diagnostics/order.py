@@ -20,6 +20,8 @@ MIN_LAG, MAX_LAG = 5, 50
 SERIAL_EVIDENCE = 3.0
 MIN_PRODUCT = 0.05
 CLIP = 3.0
+# A column that both rises and falls in this share of its steps has not been sorted.
+MIN_TURNS = 0.2
 # A series whose products are worth fewer independent rows than this wanders too slowly to test.
 MIN_EFFECTIVE_ROWS = 20
 # The t statistic from which a side has a trend.
@@ -41,8 +43,9 @@ def serial_correlation(sample: Sample, x: Floats, y: Floats) -> Problem | None:
     shared = np.minimum(memory[: len(a)].max(axis=0), memory[len(a) :].max(axis=0)).max()
     if shared * n**0.5 < SERIAL_EVIDENCE and not _along(a, b, place):
         return None
-    a, b = _beyond(a, b), _beyond(b, a)
-    found = _among_neighbours(a, b) or _at_a_distance(a, b) or _along(a, b, place)
+    p, q = _beyond(a, b), _beyond(b, a)
+    found = _among_neighbours(p, q) or _at_a_distance(p, q) or _along(p, q, place)
+    found = found or _beside_a_wanderer(sample, (a, b), (p, q))
     if not found or _sorted_by_both(sample):
         return None
     which, in_x, in_y = found
@@ -105,14 +108,32 @@ def _among_neighbours(a: Floats, b: Floats) -> tuple[str, float, float] | None:
     This is the autocorrelation at lag 1 if that dies out within the longer lag. Unlike the
     autocorrelation it is near 0 for a smooth trend plus noise, which is what sorting makes.
     """
-    n, shares = a.shape[1], []
-    for v in (a, b):
-        lags = 1, int(np.clip(n // 50, MIN_LAG, MAX_LAG))
-        near, far = (((v[:, k:] - v[:, :-k]) ** 2).mean(axis=1) for k in lags)
-        shares.append(float(((far - near) / (far + 1e-12)).max()))
+    n, shares = a.shape[1], [_local_memory(a), _local_memory(b)]
     if min(shares) < SERIAL_EVIDENCE * np.sqrt(2 / n) or np.prod(shares) < MIN_PRODUCT:
         return None
     return "Neighbouring rows", shares[0], shares[1]
+
+
+def _local_memory(v: Floats) -> float:
+    lags = 1, int(np.clip(v.shape[1] // 50, MIN_LAG, MAX_LAG))
+    near, far = (((v[:, k:] - v[:, :-k]) ** 2).mean(axis=1) for k in lags)
+    return float(((far - near) / (far + 1e-12)).max())
+
+
+def _beside_a_wanderer(
+    sample: Sample, whole: tuple[Floats, Floats], beyond: tuple[Floats, Floats]
+) -> tuple[str, float, float] | None:
+    """Find a side that moves smoothly up and down, which no sorting does, and a trend beside it."""
+    n = whole[0].shape[1]
+    for own, variable in enumerate((sample.x, sample.y)):
+        steps = np.diff(variable.values[:MAX_ROWS, :MAX_COLUMNS], axis=0)
+        turns = np.minimum((steps > 0).mean(axis=0), (steps < 0).mean(axis=0)).min()
+        local = _local_memory(whole[own]) if turns > MIN_TURNS else 0
+        slow = float(autocorrelation(beyond[1 - own], MIN_LAG + 1)[:, 1:].mean(axis=1).max())
+        evident = min(local / 2**0.5, slow) * n**0.5 > SERIAL_EVIDENCE
+        if evident and local * slow > MIN_PRODUCT:
+            return ("Neighbouring rows", slow, local) if own else ("Neighbouring rows", local, slow)
+    return None
 
 
 def _at_a_distance(a: Floats, b: Floats) -> tuple[str, float, float] | None:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from nnscit._support.memory import chunks, require_memory
+from nnscit._support.memory import chunks
 from nnscit._support.warn import warn
 from nnscit.estimators.classifier import classifier_information
 from nnscit.estimators.knn_batch import knn_information_of_draws
@@ -94,9 +94,6 @@ def check_choices(
 def _resample(
     sampler: str | UserFunction, sample: Sample, n_resamples: int, rng: Generator
 ) -> _Resampling:
-    require_memory(
-        32 * int(n_resamples), f"Keeping {n_resamples:,} resamples", "Lower n_resamples."
-    )
     parts = chunks(n_resamples, sample.x.encode()[0].size)
     if callable(sampler):
         return _Resampling(sampler, np.arange(sample.nobs), _ask(sampler, sample, parts, rng), {})

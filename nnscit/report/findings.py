@@ -30,7 +30,8 @@ def findings(run: Run) -> list[tuple[str, str]]:
         return []
     kind = KINDS[fit.kind].format("Z" if fit.moderator is None else names[fit.moderator])
     lines = [("Dependence", kind if run.outcome.pvalue <= ALPHA else f"none found at {ALPHA:g}")]
-    if not math.isnan(r := correlation(run)):
+    # A result that 0.1.0 stored has no approximate p-value, and prints as it did then.
+    if not math.isnan((r := correlation(run)) + run.outcome.pvalue_approx):
         higher = [
             f"{v.names[0]} = {(v.levels[0] or ())[_higher(v)]}"
             for v in (run.sample.x, run.sample.y)

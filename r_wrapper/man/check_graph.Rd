@@ -25,9 +25,11 @@ check_graph(
 \arguments{
 \item{data}{A data frame, a matrix, a list of columns or a contingency table.}
 
-\item{edges}{The arrows, by the names of columns: a data frame or a matrix with two columns, or a
-list of pairs. The parent comes first, unless the two are named \code{from} and \code{to}, or \code{parent}
-and \code{child}. A cycle is an error that names it.}
+\item{edges}{The graph, whose nodes are the names of columns. It may be a dagitty object or its
+text, in which \code{u [latent]} marks a node as unmeasured and \verb{a <-> b} is an unmeasured common
+cause. Or it lists the arrows, as a data frame or a matrix with two columns, or a list of
+pairs. The parent comes first, unless the two are named \code{from} and \code{to}, or \code{parent} and
+\code{child}. A cycle is an error that names it.}
 
 \item{nodes}{The names of any nodes that have no edge. Other columns of \code{data} are not used.}
 
@@ -63,13 +65,15 @@ was observed. They are looked for in \code{data}, as \code{subset} is, and a \co
 give the result of the data with its rows repeated; they are not survey weights.}
 }
 \value{
-A data frame as from \code{\link[=ci_test_many]{ci_test_many()}}, with a row for each pair. A complete graph implies
-nothing, and gives no rows.
+A data frame as from \code{\link[=ci_test_many]{ci_test_many()}}, with a row for each pair. \code{attr(, "pvalue")} is
+one p-value for the whole graph: the smallest of the m p-values times m, or \code{NA} if nothing was
+tested. \code{attr(, "inseparable")} has the pairs that no measured set separates.
 }
 \description{
 Tests each pair of nodes that no edge of a directed acyclic graph joins, given the parents of
-both. A rejection is evidence against the graph: an edge or a common cause is missing, or an
-arrow is reversed.
+both. If some nodes are latent, each pair of measured nodes is tested given a minimal measured
+set that separates it, where there is one. A rejection is evidence against the graph: an edge or
+a common cause is missing, or an arrow is reversed.
 }
 \details{
 A graph that passes is not thereby true. Graphs with the same independencies pass alike, and no
@@ -80,6 +84,6 @@ set.seed(1)
 chain <- data.frame(a = rnorm(300))
 chain$b <- chain$a + rnorm(300)
 chain$c <- chain$b + rnorm(300)
-check_graph(chain, list(c("a", "b"), c("b", "c")))
+check_graph(chain, "dag { u [latent]; a <- u -> b; b -> c }")
 check_graph(chain, data.frame(from = c("a", "a"), to = c("b", "c")))
 }

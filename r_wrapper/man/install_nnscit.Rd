@@ -32,11 +32,13 @@ needs. Do this once. nnscit is not on PyPI, so you say where its source is.
 }
 \details{
 On Linux, pip's usual build of PyTorch brings several gigabytes of GPU libraries that nnscit
-does not use. To get another build, pass pip a constraints file or an index in \code{pip_options}.
+does not use. To avoid them, name PyTorch's own index of CPU builds in \code{pip_options}.
 }
 \examples{
 \dontrun{
 # In a copy of the project. This downloads PyTorch.
 install_nnscit(".")
+# On Linux, without the GPU libraries:
+install_nnscit(".", pip_options = "--extra-index-url=https://download.pytorch.org/whl/cpu")
 }
 }

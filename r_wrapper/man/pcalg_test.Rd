@@ -27,20 +27,24 @@ p-value.
 }
 \description{
 \code{pcalg_test()} has the signature that pcalg expects of its \code{indepTest}. \code{bnlearn_test()} has the
-one that bnlearn expects of the \code{fun} of a \code{"custom-test"}. Those signatures are tested; the
-functions have not been run inside either package.
+one that bnlearn expects of the \code{fun} of a \code{"custom-test"}. They have run in \code{pc}, \code{fci} and
+\code{rfci} of pcalg 2.7-12, and in \code{pc.stable}, \code{iamb}, \code{mmpc} and \code{ci.test} of bnlearn 5.2.1.
 }
 \details{
 Both are symmetric in X and Y, and give the same answer whenever they are asked the same
 question. The latest data is kept with its fits and results, in a cache of bounded size, until a
-call brings other data or options. What cannot be tested is an error and never \code{NA}, which a
-search would take for an answer.
+call brings other data or options.
+
+No result is \code{NA}, which a search would take for an answer. If missing values leave too few rows
+to test, p is 0, which keeps the edge. A column is not tested given a copy of itself, which would
+erase its edges. Each gives one warning.
 }
 \section{Options}{
 
 \describe{
-\item{\code{n_resamples}}{The most resamples that a test draws, 1000 by default. No p-value is below
-\code{1 / (1 + n_resamples)}, so raise it for a level under 0.001.}
+\item{\code{n_resamples}}{The most resamples that a test draws, 1000 by default. Below
+\code{1 / (1 + n_resamples)} the default method gives its \code{p.value.approx}, so any level works.
+With another method, raise it for a level under 0.001.}
 \item{\code{seed}}{0 by default. R's generator is neither used nor changed.}
 \item{\code{na.action}}{With \link{na.omit}, each test leaves out the rows that it lacks.}
 \item{\code{method} and its options}{As for \code{\link[=ci_test]{ci_test()}}, except that none may be a function.}

@@ -13,9 +13,9 @@ from nnscit.data import Design
 
 @pytest.fixture
 def panel():
-    """x drives the next y through its square, in 12 series of 40 steps, in no order."""
+    """x drives the next y through its square, in 30 series of 40 steps, in no order."""
     rng = np.random.default_rng(0)
-    x, y, w = rng.normal(size=(3, 12, 40))
+    x, y, w = rng.normal(size=(3, 30, 40))
     for t in range(1, 40):
         y[:, t] += 0.5 * y[:, t - 1] + x[:, t - 1] ** 2
     unit, year = np.indices(x.shape).reshape(2, -1)
@@ -30,9 +30,9 @@ def test_a_lag_follows_time_within_groups_and_respects_gaps(panel):
     roles = {"groups": "id", "time": "year"}
     res = CITest.from_formula("y ~ lag(x, 1) | lag(y)", panel, **roles).fit(rng=0)
     by_hand = CITest.from_formula("y ~ x_1 | y_1", merged, **roles).fit(rng=0)
-    assert (res.nobs, res.statistic) == (len(panel) - 24, by_hand.statistic)
+    assert (res.nobs, res.statistic) == (len(panel) - 60, by_hand.statistic)
     assert res.pvalue < 0.01
-    assert "24" in dict(res.summary().rows)["Rows"]
+    assert "60" in dict(res.summary().rows)["Rows"]
     table = nnscit.ci_test_many(panel, ["y ~ lag(x) | lag(y)", "x ~ lag(y) | lag(x)"], **roles)
     assert table.reject.tolist() == [True, False]
 
@@ -59,7 +59,8 @@ def test_a_step_follows_the_calendar(times):
 
 
 def test_without_time_a_lag_shifts_by_rows(panel):
-    res = CITest.from_formula("y ~ lag(w)", panel, missing="drop").fit(rng=0)
+    with pytest.warns(nnscit.NNSCITWarning, match="undefined in 1 rows"):
+        res = CITest.from_formula("y ~ lag(w)", panel, missing="drop").fit(rng=0)
     assert res.statistic == nnscit.ci_test(panel.w.values[:-1], panel.y.values[1:]).statistic
 
 

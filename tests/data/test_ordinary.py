@@ -48,6 +48,7 @@ def test_real_labels_are_left_alone(labels):
         *(with_code(SCALE, code) for code in (9, 99, -9, -1, 8, 98)),
         with_code(with_code(SCALE, 8), 9),
         with_code(SCALE % 2, 9),
+        with_code(NORMAL.round() + 1900, 99),
         with_code(np.exp(NORMAL / 5), -999, 2),
         with_code(NORMAL, 999.9).astype("f4"),
         pd.array([*with_code(SCALE, 99), None], "Int64"),
@@ -69,6 +70,9 @@ def test_codes_for_missing_numbers(values):
         np.clip(2 * NORMAL.round(), 0, 99),
         with_code(RNG.poisson(1.5, 300), 9, 2),
         SCALE % 2 * 2 - 1,
+        with_code(np.arange(12, 21).repeat(10), 8),  # Years of schooling.
+        with_code(np.arange(11, 80), 9, 2),
+        with_code(np.arange(3, 7).repeat(20), 8),  # Cylinders.
     ],
 )
 def test_real_numbers_are_left_alone(values):
@@ -134,7 +138,7 @@ def test_arrow_text_in_views(table):
 def test_a_misread_file(table, save, message):
     data = pd.read_csv(io.StringIO(save(table)))
     with pytest.raises(ValueError, match=message):
-        CITest.from_formula("income ~ y", data)
+        CITest.from_formula("income ~ income", data)
     with pytest.raises(ValueError, match=message):
         nnscit.screen_features(data, "income")
 
@@ -155,7 +159,7 @@ def test_work_beyond_the_limits_is_refused():
             CITest.from_formula(f"v29 ~ v30 | {z}", data)
     with pytest.raises(ValueError, match="the limit is 1,000,000 pairs"):
         nnscit.ci_test(wide, wide[::-1])
-    with pytest.raises(ValueError, match="n_resamples may be at most 100,000,000"):
+    with pytest.raises((ValueError, MemoryError), match="limit.*Lower n_resamples"):
         nnscit.ci_test(data.v0, data.v1, n_resamples=3 * 10**8)
 
 

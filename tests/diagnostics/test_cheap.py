@@ -1,5 +1,7 @@
 """The checks that run in every fit fire when they should, and only then."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,7 @@ from scipy.signal import lfilter
 
 import nnscit
 from benchmarks import awkward
-from nnscit.diagnostics import cheap_problems
+from nnscit.diagnostics import URGENT, cheap_problems
 from nnscit.diagnostics.evidence import resolution
 from nnscit.diagnostics.rows import duplicated_rows
 from nnscit.methods.outcome import Outcome
@@ -17,8 +19,10 @@ both_methods = pytest.mark.parametrize("options", [{}, CRT], ids=["adaptive", "c
 
 
 def codes(*data, **options):
-    res = nnscit.ci_test(*data, rng=0, **options)
+    with warnings.catch_warnings(record=True, action="always") as said:
+        res = nnscit.ci_test(*data, rng=0, **options)
     problems = cheap_problems(res._run.sample, res._run.outcome)
+    assert [str(w.message) for w in said] == [str(p) for p in problems if p.code in URGENT]
     assert set(map(str, problems)) <= set(res.summary().notes)
     return {problem.code for problem in problems}
 

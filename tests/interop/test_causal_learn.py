@@ -50,7 +50,7 @@ def test_it_is_symmetric_and_reproducible(data):
 def test_options_come_from_register_and_then_from_the_search(data):
     register("brief", n_resamples=9)
     assert CIT(data, "brief")(0, 1) == PairTester(data, n_resamples=9)(0, 1).pvalue
-    assert CIT(data, "brief", n_resamples=99)(0, 1) == CIT(data, "nnscit")(0, 1)
+    assert CIT(data, "brief", n_resamples=1000)(0, 1) == CIT(data, "nnscit")(0, 1)
     assert CIT(data, "brief")(0, 1) != CIT(data, "nnscit")(0, 1)
     register("paper", method="crt")
     assert CIT(data, "paper")(0, 3, [2]) == PairTester(data, method="crt")(0, 3, [2]).pvalue

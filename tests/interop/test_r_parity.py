@@ -13,6 +13,7 @@ from rpy2.robjects import r
 
 import nnscit
 from nnscit.diagnostics import LABELS
+from nnscit.interop._r.wording import reword
 from nnscit.interop.r import from_r
 from nnscit.many.pairs import PairTester
 from nnscit.report.charts import chart
@@ -169,10 +170,13 @@ def test_effect_size_diagnostics_and_plots_agree(folder):
         assert [list(drawn.rx2(axis)) for axis in "xy"] == [expected["x"], expected["y"]]
 
 
+@pytest.mark.filterwarnings("ignore:.*Neighbouring rows are alike")  # They are days.
 @pytest.mark.parametrize("name", BATCHES)
 def test_batches_agree(folder, name):
     expected = BATCHES[name][1](table(folder, "airquality"), missing="drop", n_resamples=300, rng=7)
-    assert from_r(saved(folder, name)).to_dict("list") == expected.to_dict("list")
+    # R's notes name R's options.
+    expected["note"] = expected["note"].map(reword)
+    np.testing.assert_equal(from_r(saved(folder, name)).to_dict("list"), expected.to_dict("list"))
 
 
 def test_the_discovery_adapters_agree(folder):

@@ -57,7 +57,7 @@ def test_the_table_has_a_row_for_each_hypothesis(data):
     table = run(data, iter(FAMILY), alpha=0.02)
     assert list(table) == [
         *("x", "y", "z", "nobs", "statistic", "pvalue"),
-        *("pvalue_adjusted", "reject", "n_resamples", "note"),
+        *("pvalue_adjusted", "reject", "n_resamples", "note", "pvalue_approx", "correlation"),
     ]
     assert table["x"].tolist() == ["x", "w", "x", "x, w", "np.abs(x)"]
     assert table["z"].tolist() == ["a, b", "a, b", "", "g", "a, C(g)"]
@@ -226,12 +226,13 @@ def test_a_trivial_null_has_p_of_one_and_says_why(data):
         assert reason in note
 
 
+@pytest.mark.filterwarnings("ignore:1 of the results may be false")
 @pytest.mark.parametrize("method", ["adaptive", "crt"])
 def test_notes_carry_the_cheap_diagnostics(data, method):
     data = data.assign(s=data["a"].cumsum(), t=data["b"].cumsum(), near=data["a"] + data["w"] / 50)
     options = {"method": method, "n_resamples": 99}
     notes = run(data, [("s", "t"), ("near", "x", "a"), ("x", "near", "a")], **options)["note"]
-    assert "serial correlation" in notes[0]
+    assert "Neighbouring rows are alike" in notes[0]
     assert "variance of X" in notes[1]
     assert "variance of Y" in notes[2]
     assert "distinct" in run(pd.concat([data] * 2), [("a", "b")], **options)["note"][0]

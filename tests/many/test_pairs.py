@@ -65,12 +65,12 @@ def test_diagnostics_warn_once(data):
     assert "distinct" in test("a", "c").note
 
 
-def test_what_cannot_be_tested_is_an_error_and_never_nan(data):
+def test_what_cannot_be_tested_is_named_and_never_nan(data):
     holes = data.assign(a=data["a"].where(data.index < 3))
     with pytest.raises(ValueError, match="Missing values in column 'a'"):
         PairTester(holes)
-    with pytest.raises(ValueError, match="Too few rows"):
-        PairTester(holes, missing="drop")("a", "b")
+    with pytest.warns(NNSCITWarning, match="'a'.*'b'.*The 3 rows that they share are too few"):
+        assert PairTester(holes, missing="drop")("a", "b").pvalue == 0
     with pytest.raises(ValueError, match="Infinite values in column 'a'"):
         PairTester(data.assign(a=np.inf))
     with pytest.raises(ValueError, match="no column 'e'"):

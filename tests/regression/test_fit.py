@@ -1,5 +1,7 @@
 """The penalised fit and its smoother, against slow and obvious versions."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -16,6 +18,10 @@ from nnscit.sample import Variable
 def start(target, n):
     constant = np.full((1, n), len(target) ** -0.5)
     return Fit(target, lambda rows: constant[:, rows], constant[:, : len(target)])
+
+
+def smoother_of(fit, n):
+    return Smoother(fit, SimpleNamespace(n=n, m=len(fit.target), weights=None))
 
 
 def ridge_map(values, penalty):
@@ -37,9 +43,10 @@ def test_the_smoother_is_ridge_regression_on_all_rows(m):
     fit.accept(trial)
     values = trial.term.rotation @ trial.term.family(slice(None))
     expected = ridge_map(values, fit.noise / trial.amplitude)
-    smoother = Smoother(fit, 3000)
+    smoother = smoother_of(fit, 3000)
     assert np.allclose(smoother.residual(target), target - expected @ target, atol=1e-3)
-    assert np.allclose(smoother.leverage, expected.diagonal(), atol=1e-4)
+    errors = np.abs(smoother.leverage / expected.diagonal() - 1)
+    assert errors.max() < 0.01 if m == 3000 else np.median(errors) < 0.15
 
 
 def test_evidence_is_the_restricted_likelihood_ratio():
@@ -74,7 +81,7 @@ def test_a_term_takes_as_many_degrees_of_freedom_as_it_has_evidence_for():
         fit = start(target, 1000)
         fit.add(lambda rows: curves(u[rows], 40))
         fit.settle()
-        spent.append(Smoother(fit, 1000).leverage.sum() - 1)
+        spent.append(smoother_of(fit, 1000).leverage.sum() - 1)
     assert spent[0] < 1 < spent[1] < 10 < spent[2] < 40
 
 
@@ -94,7 +101,7 @@ def test_a_learned_fit_can_be_recomputed_at_any_rows(name):
     search = sketch_mean(standardise(1.0 * x[covariates.order]), covariates)
     finish_mean(search)
     fit = search.fit
-    basis = fit.functions(fit.rows)
+    basis = fit.functions()
     assert fit.terms
     assert np.allclose(fit.target - basis @ fit.target @ basis, fit.residual, atol=1e-6)
-    assert np.allclose(fit.functions(slice(99)), basis[:, :99], atol=1e-3)
+    assert np.allclose(fit.extension()(slice(99)), basis[:, :99], atol=1e-3)

@@ -1,7 +1,7 @@
 data <- simulated()
 b <- data$b
 moment <- as.POSIXct("2021-03-28 00:30:00", tz = "Europe/Paris") + 1800.25 * b
-labels <- c("NA", "", "\u00e9t\u00e9")
+labels <- c("NA", "a b", "\u00e9t\u00e9")
 
 # Each of these comes back from Python as it went.
 native <- list(
@@ -37,7 +37,7 @@ test_that("other forms of the same column give the same test", {
   same(as.POSIXlt(moment), moment)
   same(as.difftime(b, units = "mins"), 60 * b)
   same(iconv(labels[b], "UTF-8", "latin1"), labels[b])
-  same(addNA(factor(b, 1:2)), factor(b))
+  expect_warning(same(addNA(factor(b, 1:2)), factor(b)), "may stand for missing values")
   same(haven::labelled(b, c(low = 1L, high = 3L)), b)
   same(haven::labelled(replace(b / 2, 1, haven::tagged_na("a"))), replace(b / 2, 1, NA))
   same(haven::labelled_spss(replace(b, 1, 9L), na_values = 9L), replace(b, 1, NA))

@@ -19,10 +19,11 @@ test_that("the signatures and the values are those that pcalg and bnlearn expect
   expect_named(formals(pcalg_test), c("x", "y", "S", "suffStat"))
   expect_named(formals(bnlearn_test), c("x", "y", "z", "data", "args"))
   for (none in list(NULL, integer())) {
-    expect_identical(pcalg_test(1, 3, none, list(data = chain)), 1 / 1001)
+    expect_lt(pcalg_test(1, 3, none, list(data = chain)), 1e-8)
   }
   marginal <- bnlearn_test("a", "c", character(), frame, list())
-  expect_identical(marginal[2], c(p.value = 1 / 1001))
+  expect_named(marginal, c("statistic", "p.value"))
+  expect_identical(marginal[[2]], pcalg_test(1, 3, NULL, list(data = chain)))
   given <- bnlearn_test("a", "c", "b", frame, NULL)
   expect_gt(given[[2]], 0.001)
   expect_gt(marginal[[1]], given[[1]])
@@ -47,8 +48,8 @@ test_that("the data is sent once, and again whenever it or an option changes", {
   data.table::set(data, seq_len(nrow(data)), "c", data$c + 3 * data$a)
   expect_identical(times_sent(after <- ask()), 1)
   expect_gt(before, 1 / 1001)
-  expect_identical(after, 1 / 1001)
-  expect_identical(ask(n_resamples = 49), 1 / 50)
+  expect_lt(after, 1e-8)
+  expect_identical(times_sent(ask(n_resamples = 49)), 1)
 })
 
 test_that("what cannot be tested is an error and never NA, and spoils no later call", {
@@ -69,7 +70,7 @@ test_that("what cannot be tested is an error and never NA, and spoils no later c
 
 test_that("a search shows no notes, so they come as warnings", {
   expect_warning(
-    p <- pcalg_test(1, 5, 2, list(data = transform(frame, copy = b))),
+    p <- pcalg_test(1, 5, 2, list(data = transform(frame, constant = 1))),
     "given Z = c('b'): The null hypothesis holds trivially", fixed = TRUE, class = "nnscit_warning"
   )
   expect_identical(p, 1)

@@ -51,7 +51,7 @@ test_that("mistakes are refused before any test runs", {
     )
     expect_false(ran)
   }
-  refuses(y ~ xx, "In hypothesis 2: object 'xx' not found")
+  refuses(y ~ xx, "In hypothesis 2: The data has no column 'xx'")
   refuses(c("xx", "y"), "no column 'xx'. Did you mean 'x'")
   refuses("x", "In hypothesis 2: It must be a formula")
   refuses(list(1, 2), "names of columns, not a numeric value")

@@ -34,7 +34,8 @@ test_that("diagnose() passes sound data and flags dependent rows", {
   expect_true("leftover_confounding" %in% sound$checks)
 
   series <- withr::with_seed(1, replicate(2, arima.sim(list(ar = 0.8), 300)))
-  flagged <- diagnose(ci_test(series[, 1], series[, 2], seed = 1))
+  expect_warning(result <- ci_test(series[, 1], series[, 2], seed = 1), "pass time =")
+  flagged <- diagnose(result)
   expect_false(flagged$ok)
   expect_identical(broom::tidy(flagged)$code[1], "serial_correlation")
   expect_output(print(summary(flagged)), "Serial correlation: +PROBLEM.*\\[serial_correlation\\]")

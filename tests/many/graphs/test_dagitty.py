@@ -20,7 +20,8 @@ GAPS = st.sampled_from([" ", ";", "\n", "\r\n", " ;\t"])
 
 def test_all_of_the_grammar():
     diagram = read_dagitty(
-        '\ufeffdag G { bb="-1,0,1,1"\r\n u [latent]; x [exposure,pos="0,1"] "a b" -> x->y [beta=-.5]\n'
+        '\ufeffdag G { bb="-1,0,1,1"\r\n u [latent]; x [exposure,pos="0,1"] '
+        '"a b" -> x->y [beta=-.5]\n'
         "x <- u -> y; a <-> b; a -> { b c -> d }; größe.2 [unobserved] }"
     )
     arrows = [("a b", "x"), ("x", "y"), ("u", "x"), ("u", "y"), ("c", "d")]

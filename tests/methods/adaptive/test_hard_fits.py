@@ -69,6 +69,6 @@ def test_the_warning_names_the_columns_and_stays_with_the_result():
     res = pickle.loads(pickle.dumps(res))
     assert "share a pattern" in str(res.summary())
     assert [p.code for p in res.diagnose().problems].count("leftover_confounding") == 1
-    with pytest.warns(nnscit.NNSCITWarning, match="1 of the rejections may be false"):
+    with pytest.warns(nnscit.NNSCITWarning, match="1 of the results may be false"):
         table = nnscit.ci_test_many(frame, [("x", "y", ["east", "north", "a", "b"])], rng=0)
     assert "share a pattern" in table["note"][0]

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 
-from nnscit._latex import escape
 from nnscit._storage import Stored
+from nnscit.summary._latex import escape
 
 TEXT_WIDTH = 72
 # Longer lists of variables are cut short, so that a summary fits one screen.

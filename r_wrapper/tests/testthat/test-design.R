@@ -1,0 +1,96 @@
+series <- function(n = 300, effect = 0) {
+  withr::with_seed(1, {
+    x <- as.numeric(arima.sim(list(ar = 0.5), n))
+    data.frame(day = as.Date("2021-01-01") + seq_len(n), x, y = effect * c(0, x[-n]^2) + rnorm(n))
+  })
+}
+
+test_that("clusters hold the level where each chick has a made-up diet, and find a real one", {
+  p <- function(seed, effect) {
+    chicks <- as.data.frame(ChickWeight)
+    chicks$fed <- withr::with_seed(seed, sample(50) %% 2)[chicks$Chick]
+    chicks$weight <- chicks$weight * (1 + effect * chicks$fed)
+    ci_test(weight ~ fed | Time, chicks, cluster = Chick, seed = seed)$p.value
+  }
+  expect_lte(sum(vapply(1:40, p, 0, effect = 0) <= 0.05), qbinom(0.999, 40, 0.05))
+  expect_lt(p(1, effect = 0.5), 0.01)
+})
+
+test_that("a cluster may be given in any of R's ways, and a dot leaves it out", {
+  chicks <- as.data.frame(ChickWeight)
+  expected <- ci_test(weight ~ Diet | Time, chicks, cluster = Chick, seed = 1)
+  expect_match(capture.output(summary(expected)), "signs of 50 groups", all = FALSE)
+  expect_same_test(ci_test(weight ~ Diet | ., chicks, cluster = ~Chick, seed = 1), expected)
+  expect_same_test(ci_test(weight ~ Diet | Time, chicks, cluster = "Chick", seed = 1), expected)
+  plain <- with(chicks, ci_test(Diet, weight, Time, cluster = as.character(Chick), seed = 1))
+  expect_same_test(plain, expected)
+  expect_same_test(do.call(ci_test, c(expected$inputs, seed = 1)), expected)
+  expect_false("serial_correlation" %in% diagnose(expected)$problems$code)
+  expect_s3_class(effect_size(expected), "htest")
+})
+
+test_that("a cluster follows subset and na.action", {
+  chicks <- as.data.frame(ChickWeight)
+  chicks$weight[1:3] <- NA
+  kept <- na.omit(chicks[chicks$Time > 0, ])
+  expect_same_test(
+    ci_test(weight ~ Diet | Time, chicks, Time > 0, na.omit, cluster = Chick, seed = 1),
+    ci_test(weight ~ Diet | Time, kept, cluster = Chick, seed = 1)
+  )
+})
+
+test_that("a bad design names its cause, in R's words", {
+  data <- transform(simulated(), id = rep(1:30, 4))
+  expect_error(ci_test(y ~ x, data, cluster = b), "at least 6")
+  expect_error(ci_test(y ~ x, data, cluster = replace(id, 1, NA)), "[Mm]issing")
+  expect_error(ci_test(y ~ x, data, cluster = data$ID), "misspelt")
+  expect_error(ci_test(y ~ x, data, time = id), "cluster")
+  expect_error(ci_test(y ~ x, data, weights = a), "Survey weights")
+  expect_error(ci_test(y ~ x, data, groups = data$id), "Use 'cluster'")
+  expect_error(ci_test(y ~ x, data, cluster = id, method = "original"), "cluster")
+  expect_error(ci_test(y ~ x | a + (1 | id), data), "give cluster = id")
+})
+
+test_that("dependent rows that were not declared draw a warning, in either order", {
+  chicks <- as.data.frame(ChickWeight)
+  expect_warning(ci_test(weight ~ Diet | Time, chicks), "cluster")
+  expect_warning(ci_test(weight ~ Diet | Time, chicks[order(chicks$Time), ]), "cluster")
+})
+
+test_that("lag() follows time, whatever the order of the rows, and respects gaps", {
+  data <- series(effect = 0.4)[-100, ]
+  result <- ci_test(y ~ lag(x, 1) | lag(y, 1), data, time = day, seed = 1)
+  expect_lt(result$p.value, 0.01)
+  expect_equal(c(result$nobs, result$n.lost, result$n.dropped), c(297, 2, 0))
+  reversed <- ci_test(y ~ lag(x, 1) | lag(y, 1), data[299:1, ], time = day, seed = 1)
+  expect_equal(reversed$statistic, result$statistic, tolerance = 1e-4)
+  expect_gt(ci_test(x ~ lag(y, 1) | lag(x, 1), data, time = day, seed = 1)$p.value, 0.01)
+})
+
+test_that("the lag of a ts is not ignored in silence", {
+  data <- series()
+  x <- ts(data$x)
+  y <- ts(data$y)
+  expect_warning(ci_test(y ~ stats::lag(x, -1)), "clocks")
+  expect_warning(ci_test(stats::lag(x, -1), y), "clocks")
+})
+
+test_that("weights and tables give the result of the repeated rows", {
+  counts <- as.data.frame(UCBAdmissions)
+  rows <- counts[rep(seq_len(nrow(counts)), counts$Freq), 1:3]
+  expected <- ci_test(Admit ~ Gender | Dept, rows, seed = 1)
+  expect_same_test(ci_test(Admit ~ Gender | ., counts, weights = Freq, seed = 1), expected)
+  expect_same_test(ci_test(Admit ~ Gender | ., UCBAdmissions, seed = 1), expected)
+  expect_warning(ci_test(Survived ~ Sex | Class, as.data.frame(Titanic)), "weights")
+})
+
+test_that("all three batches take a design", {
+  chicks <- as.data.frame(ChickWeight)
+  single <- ci_test(weight ~ Diet | Time, chicks, cluster = Chick)
+  many <- ci_test_many(chicks, list(weight ~ Diet | Time), cluster = Chick)
+  expect_equal(many$statistic, unname(single$statistic))
+  expect_setequal(screen_features(chicks, "weight", cluster = Chick)$x, c("Time", "Diet"))
+  expect_equal(check_graph(UCBAdmissions, "dag { Gender -> Dept -> Admit }")$nobs, 4526)
+  lagged <- ci_test_many(series(effect = 0.4), list(y ~ lag(x, 1), y ~ lag(x, 3)), time = day)
+  expect_equal(lagged$nobs, c(299, 297))
+})

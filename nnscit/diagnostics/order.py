@@ -19,6 +19,8 @@ MIN_LAG, MAX_LAG = 5, 50
 # the second limit, at which the variance of a test's statistic is a tenth too high.
 SERIAL_EVIDENCE = 3.0
 MIN_PRODUCT = 0.05
+# The same product for two drifts. Sorting by a column that is not in the test leaves slight ones.
+MIN_DRIFT = 0.15
 CLIP = 3.0
 # A column that both rises and falls in this share of its steps has not been sorted.
 MIN_TURNS = 0.2
@@ -41,11 +43,16 @@ def serial_correlation(sample: Sample, x: Floats, y: Floats) -> Problem | None:
     # Most data is let off by a quick look at both sides as they are.
     memory = autocorrelation(np.vstack([a, b]), n // 3)[:, 1:]
     shared = np.minimum(memory[: len(a)].max(axis=0), memory[len(a) :].max(axis=0)).max()
-    if shared * n**0.5 < SERIAL_EVIDENCE and not _along(a, b, place):
+    drifts = _along(a, b, place, MIN_DRIFT)
+    if shared * n**0.5 < SERIAL_EVIDENCE and not drifts:
         return None
     p, q = _beyond(a, b), _beyond(b, a)
-    found = _among_neighbours(p, q) or _at_a_distance(p, q) or _along(p, q, place)
-    found = found or _beside_a_wanderer(sample, (a, b), (p, q))
+    found = (
+        _among_neighbours(p, q)
+        or _at_a_distance(p, q)
+        or (_along(p, q, place, MIN_PRODUCT) and drifts)
+        or _beside_a_wanderer(sample, (a, b), (p, q))
+    )
     if not found or _sorted_by_both(sample):
         return None
     which, in_x, in_y = found
@@ -151,10 +158,10 @@ def _at_a_distance(a: Floats, b: Floats) -> tuple[str, float, float] | None:
     return f"Rows that are {lags[best]:,} apart", in_x, in_y
 
 
-def _along(a: Floats, b: Floats, place: Floats) -> tuple[str, float, float] | None:
+def _along(a: Floats, b: Floats, place: Floats, least: float) -> tuple[str, float, float] | None:
     """Find a drift of both sides from the first row to the last."""
     in_x, in_y = (float(np.abs(standardise(v) @ place).max()) / len(place) for v in (a, b))
-    if min(in_x, in_y) * len(place) ** 0.5 < TREND_EVIDENCE or in_x * in_y < MIN_PRODUCT:
+    if min(in_x, in_y) * len(place) ** 0.5 < TREND_EVIDENCE or in_x * in_y < least:
         return None
     return "Early rows, and late ones,", in_x, in_y
 

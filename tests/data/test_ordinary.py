@@ -159,7 +159,7 @@ def test_work_beyond_the_limits_is_refused():
             CITest.from_formula(f"v29 ~ v30 | {z}", data)
     with pytest.raises(ValueError, match="the limit is 1,000,000 pairs"):
         nnscit.ci_test(wide, wide[::-1])
-    with pytest.raises((ValueError, MemoryError), match="limit.*Lower n_resamples"):
+    with pytest.raises((ValueError, MemoryError), match=r"limit.*Lower n_resamples"):
         nnscit.ci_test(data.v0, data.v1, n_resamples=3 * 10**8)
 
 

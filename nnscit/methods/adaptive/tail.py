@@ -11,11 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from nnscit._support.memory import chunks
 from nnscit.methods.adaptive.evidence import Evidence
 from nnscit.sample import Floats
 
-# What the other terms add is averaged over this many fixed sets of normal scores.
-SETS = 24
+# What the other terms add is averaged over this many fixed sets of normal scores, or over as many
+# as hold the second number of scores.
+SETS, MAX_SCORES = 24, 2_000_000
 # Gauss-Legendre nodes on (0, 1), and their weights.
 NODES, NODE_WEIGHTS = (np.array(np.polynomial.legendre.leggauss(8)) + np.array([[1], [0]])) / 2
 SMALLEST = 1e-300
@@ -41,7 +43,7 @@ def tail_from_moments(statistic: float, evidence: Evidence, shapes: Shapes, size
         return 1.0
     logs = evidence.terms(_normal_sets(k)) - statistic
     terms = np.exp(np.minimum(logs, 50))
-    padded = np.sort(np.column_stack([terms, np.zeros(SETS)]), axis=1)
+    padded = np.sort(np.column_stack([terms, np.zeros(len(terms))]), axis=1)
     rival = np.where(terms < padded[:, -1:], padded[:, -1:], padded[:, -2:-1])
     lacking = 1 - (terms.sum(axis=1, keepdims=True) - terms)
     needed = np.log(np.maximum(lacking, rival) + SMALLEST) + statistic
@@ -52,13 +54,14 @@ def tail_from_moments(statistic: float, evidence: Evidence, shapes: Shapes, size
     if len(evidence.linear):
         squares = 2 * (needed[:, k] - evidence.offset) / evidence.share
         chance += _quadratic_tail(squares, sizes).sum()
-    return float(np.clip(chance / SETS, SMALLEST, 1))
+    return float(np.clip(chance / len(terms), SMALLEST, 1))
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=8)
 def _normal_sets(k: int) -> Floats:
-    """Sets of k scores (SETS, k), in which each score takes evenly spread values."""
-    sizes = ndtri(0.5 + (np.arange(SETS) + 0.5) / (2 * SETS))
+    """Sets of k scores (sets, k), in which each score takes evenly spread values."""
+    sets = int(np.clip(MAX_SCORES // k, 2, SETS))
+    sizes = ndtri(0.5 + (np.arange(sets) + 0.5) / (2 * sets))
     return np.random.default_rng(0).permuted(np.tile(sizes[:, None], k), axis=0)
 
 
@@ -82,9 +85,11 @@ def _quadratic_tail(squares: Floats, sizes: Floats) -> Floats:
     """The tail of a sum of squared normal scores whose correlation has these eigenvalues."""
     top = sizes.max()
     tilts = (1 - np.geomspace(30, 1e-5, 120)) / (2 * top)
-    rest = 1 - 2 * tilts[:, None] * sizes
-    means, variances = (sizes / rest).sum(axis=1), 2 * ((sizes / rest) ** 2).sum(axis=1)
-    root = np.sign(tilts) * np.sqrt(np.abs(2 * tilts * means + np.log(rest).sum(axis=1)))
+    means, variances, logs = totals = np.zeros((3, len(tilts)))
+    for part in chunks(len(sizes), len(tilts)):
+        rest = 1 - 2 * tilts[:, None] * sizes[part]
+        totals += np.sum([sizes[part] / rest, 2 * (sizes[part] / rest) ** 2, np.log(rest)], axis=2)
+    root = np.sign(tilts) * np.sqrt(np.abs(2 * tilts * means + logs))
     logs = np.log(_saddle(root, tilts * np.sqrt(variances)) + SMALLEST)
     return np.exp(np.interp(squares, means, logs))
 

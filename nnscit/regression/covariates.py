@@ -159,6 +159,11 @@ class Covariates:
 
         return family, family(self.learning)
 
+    def finer(self, rows: slice) -> Floats:
+        """As many cosines again as `gentle` has, if the limit on their number left any out."""
+        count = min(MAX_GENTLE // self.d, SHORT)
+        return np.vstack([*cosines(self.z[:, rows], min(2 * count, SHORT), count + 1)], dtype=float)
+
     @cached_property
     def plain(self) -> tuple[Family, Floats]:
         """A kernel on all columns, for clusters and manifolds, and its values.

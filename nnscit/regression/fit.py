@@ -24,6 +24,8 @@ Family = Callable[[slice], Floats]
 # What shrinkage leaves of a clear term would stay in X and Y alike, and cost the level, while
 # fitting a doubtful one would cost power and steadiness.
 TRUSTED, UNDERSMOOTHING = 10.0, 15.0
+# A term with this much evidence is worth refining. Lower is slower.
+CLEAR = 30.0
 # Directions of a term that would be fitted by less than this share are dropped, for speed.
 NEGLIGIBLE = 0.01
 # The signal-to-noise ratios of a whole term over which its restricted likelihood is averaged.
@@ -185,10 +187,15 @@ class Fit:
 
     def impose(self, family: Family) -> None:
         """Add a term with next to no penalty."""
-        values, nothing = family(self.rows), np.zeros(0)
-        term = Term(family, np.eye(len(values)), values @ self._free.T, (), np.inf)
+        values = family(self.rows)
         amplitude = UNDERSMOOTHING * self.noise * len(values) / (np.vdot(values, values) + ROUNDING)
-        self.accept(Trial(term, values, self._free, amplitude, nothing, nothing))
+        self._insert(family, values, amplitude, np.inf)
+
+    def prolong(self, family: Family, rest: Family) -> None:
+        """If a term that was cut short is clear, add the rest of it with the same amplitude."""
+        for term, amplitude in zip(list(self.terms), self._amplitudes, strict=True):
+            if term.family is family and term.evidence > CLEAR:
+                self._insert(rest, rest(self.rows), amplitude, term.evidence)
 
     def settle(self) -> None:
         """Fit the clear terms more closely than prediction asks, and the doubtful ones less."""
@@ -223,6 +230,10 @@ class Fit:
     @cached_property
     def _basis(self) -> Floats:
         return np.asarray(self._whiten @ self._values)
+
+    def _insert(self, family: Family, values: Floats, amplitude: float, evidence: float) -> None:
+        term = Term(family, np.eye(len(values)), values @ self._free.T, (), evidence)
+        self.accept(Trial(term, values, self._free, amplitude, np.zeros(0), np.zeros(0)))
 
     def _known(self, functions: Floats) -> Floats:
         """The products (k, p) of functions (k, m) with the basis."""

@@ -105,3 +105,23 @@ def test_a_learned_fit_can_be_recomputed_at_any_rows(name):
     assert fit.terms
     assert np.allclose(fit.target - basis @ fit.target @ basis, fit.residual, atol=1e-6)
     assert np.allclose(fit.extension()(slice(99)), basis[:, :99], atol=1e-3)
+
+
+@pytest.mark.parametrize("d", [5, 50])
+def test_a_surface_on_two_mixtures_is_not_left_as_a_sum_of_curves(d):
+    noises = []
+    for seed in range(12):
+        x, _, z = NULLS["two_indices"](np.random.default_rng(seed), 1000, d)
+        covariates = Covariates(Variable(z, ("z",) * d, (False,) * d))
+        search = sketch_mean(standardise(x[covariates.order]), covariates)
+        finish_mean(search)
+        noises.append(search.fit.noise * x.var())
+    assert np.mean(noises) < 1.05 * 0.5**2
+
+
+def test_many_slight_curves_get_more_functions_than_the_first_limit():
+    x, _, z = NULLS["many_curves"](np.random.default_rng(0), 1000, 50)
+    covariates = Covariates(Variable(z, ("z",) * 50, (False,) * 50))
+    search = sketch_mean(standardise(x[covariates.order]), covariates)
+    finish_mean(search)
+    assert covariates.finer in [term.family for term in search.fit.terms]

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from nnscit.regression.curves import ENOUGH_GAIN
-from nnscit.regression.fit import Family
+from nnscit.regression.fit import CLEAR, Family
 from nnscit.regression.kernel import gradient, kernel_family, learn_metric, n_landmarks, normalise
 from nnscit.regression.leads.indices import WEIGHT_PRICE
 from nnscit.regression.leads.state import MAX_JOINED, ROWS_PER_WEIGHT, Offer, Search, price_of
@@ -40,7 +40,13 @@ def surface(search: Search, turn: int) -> Offer | None:
     coordinates = _coordinates(search, directions, columns)
     fixed = normalise(start[:leading] if leading > 1 else start, coordinates(fit.rows))
     first = offer(coordinates, fixed, 0)
-    if first.trial.term.evidence < ENOUGH_GAIN:  # Learning a metric is slow, so it needs a hint.
+    if 2 <= len(directions) < leading:  # Idle suspects would blur a surface on the indices.
+        plane = normalise(start[: len(directions)], coordinates(fit.rows))
+        if (other := offer(coordinates, plane, 0)).surplus > first.surplus:
+            first, fixed = other, plane
+    # Learning a metric is slow, so it needs a hint. Two clear joint terms may be one surface.
+    joint = sum(len(term.columns) != 1 and CLEAR < term.evidence < np.inf for term in fit.terms)
+    if first.trial.term.evidence < ENOUGH_GAIN and (turn or joint < 2):
         return None
     tangents: list[Family] = []
     if directions:

@@ -116,11 +116,16 @@ def rejected(pvalues, alpha=ALPHA):
     return round(float(np.mean(pvalues <= alpha)), 4)
 
 
+def saved(name, args):
+    """Return the result file of an earlier run, or an empty one."""
+    path = args.output / f"{name}.json"
+    return json.loads(path.read_text()) if path.exists() else {}
+
+
 def with_others(name, rows, methods, args):
     """Add to the rows the saved ones of the methods that were not run, in the order given."""
-    path, run = args.output / f"{name}.json", {row["method"] for row in rows}
-    saved = json.loads(path.read_text())["rows"] if path.exists() else []
-    kept = [row for row in saved if row["method"] not in run]
+    run = {row["method"] for row in rows}
+    kept = [row for row in saved(name, args).get("rows", []) if row["method"] not in run]
     return sorted(rows + kept, key=lambda row: list(methods).index(row["method"]))
 
 

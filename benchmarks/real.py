@@ -73,10 +73,11 @@ def main():
         small = [t for t in trials if t["rows"] <= SMALL]
         rows.append({"method": method, "tables": "all"} | summary(trials))
         rows.append({"method": method, "tables": "small"} | summary(small))
-    known = []
-    for entry in tables.KNOWN:
+    rows, known = harness.with_others("real", rows, TESTS, args), []
+    earlier = harness.saved("real", args).get("known", [{}] * len(tables.KNOWN))
+    for entry, kept in zip(tables.KNOWN, earlier, strict=True):
         question = Question.known(*entry)
-        row = dict(zip(("table", "y", "x"), entry[1:4], strict=True))
+        row = kept | dict(zip(("table", "y", "x"), entry[1:4], strict=True))
         pvalues = {m: attempt(m, question, args.seed) for m in args.methods if m != "oracle"}
         known.append(row | {"robust_t": round(question.robust_t(), 1)} | pvalues)
     harness.save("real", rows, args, alpha=harness.ALPHA, tables=len(tables.tables()), known=known)

@@ -3,6 +3,7 @@
     python -m benchmarks.scenarios                 everything below
     python -m benchmarks.scenarios compare         all tests at n = 1,000, with d = 5 and 50
     python -m benchmarks.scenarios sizes           the default's level at other n, and with d > n
+    python -m benchmarks.scenarios large           its level at n = 100,000
     python -m benchmarks.scenarios awkward         its level on the nulls of awkward.py
     python -m benchmarks.scenarios seeds           how far its p-value moves with the seed
     python -m benchmarks.scenarios figure          the figure, from the saved results
@@ -39,6 +40,12 @@ SIZE_CELLS = [
 ]
 # Each test's repetitions are --repetitions divided by this: slow tests get fewer.
 THINNING = {"adaptive": 1, "original": 25, "Fisher-z": 3, "RCIT": 6, "GCM": 20, "KCI": 25}
+LARGE_CELLS = harness.grid(
+    n=[100_000],
+    d=[5],
+    scenario=["sparse", "interaction", "post_nonlinear", "steps", "folded", "censored"],
+    dependent=[False],
+)
 SEED_SCENARIOS = ["dense", "sparse", "steps", "censored", "folded"]
 SEED_TARGET = 0.02
 
@@ -88,6 +95,11 @@ def sizes(args):
     harness.save("sizes", rows, args, alpha=harness.ALPHA)
 
 
+def large(args):
+    rows = measure("large", "adaptive", LARGE_CELLS, thinned(args, 6))
+    harness.save("large", rows, args, alpha=harness.ALPHA)
+
+
 def awkward_nulls(args):
     cells, fewer = harness.grid(scenario=awkward.NULLS, d=[5, 50]), thinned(args, 3)
     rows = [
@@ -133,6 +145,7 @@ def main():
     parts = {
         "compare": compare,
         "sizes": sizes,
+        "large": large,
         "awkward": awkward_nulls,
         "seeds": seeds,
         "figure": figure,

@@ -49,7 +49,7 @@ sphinx:
     bibtex_default_style: plain
     default_role: py:obj
     # Importing rpy2 would start R, which changes the environment of every later kernel.
-    autodoc_mock_imports: [causallearn, pgmpy, rpy2]
+    autodoc_mock_imports: [causallearn, pgmpy, rpy2, tigramite]
     autodoc_member_order: bysource
     autodoc_typehints: none
     numpydoc_show_class_members: false

@@ -19,6 +19,7 @@ parts:
     chapters:
       - file: analyses/question
       - file: analyses/screening
+      - file: analyses/dependent
       - file: analyses/graphs
       - file: analyses/r
       - file: analyses/bridge

@@ -98,6 +98,11 @@ KINDS = {
         "spike": (_shared(lambda z: 4 * np.exp(-(((z[:, 0] - 0.3) / 0.04) ** 2)), 5), 0.12),
         "sawtooth": (_shared(lambda z: 2 * (3 * z[:, 0] % 1), 3, 0.5, 500), 0.2),
         "ring": (_shared(lambda z: 2.0 * (abs(np.hypot(*z.T[:2]) - 1.2) < 0.15), 5), 0.12),
+        "squares": (_shared(lambda z: np.floor(4 * z).sum(1) % 2, 2, 0.5, 600, "random"), 0.15),
+        "few_rows_of_squares": (
+            _shared(lambda z: np.floor(4 * z).sum(1) % 2, 2, 0.5, 300, "random"),
+            0.2,
+        ),
         "stripes": (_shared(lambda z: np.sin(5 * z[:, :2].sum(1)), 4), 0.12),
     },
     "A bend beside a stronger effect": {

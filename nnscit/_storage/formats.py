@@ -64,7 +64,7 @@ def _adding(**added: Any) -> Callable[[Fields, Make], Fields]:
 #: parts have been upgraded before it is.
 UPGRADES: Mapping[int, Mapping[str, Callable[[Fields, Make], Fields]]] = {
     1: {
-        "AdaptiveFit": _adding(missed=None, moderator=None, clusters=None),
+        "AdaptiveFit": _adding(missed=None, moderator=None, clusters=None, intricate=False),
         "CITestResults": _results_1,
         "Column": _adding(lost=None),
         "Diagnostics": _diagnostics_1,

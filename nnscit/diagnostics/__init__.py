@@ -17,6 +17,7 @@ from nnscit.diagnostics.problems import Problem
 from nnscit.diagnostics.residuals import adaptive_fit, cheap_residuals
 from nnscit.diagnostics.rows import duplicated_rows, table_of_counts
 from nnscit.diagnostics.run import Run
+from nnscit.methods.adaptive.fit import AdaptiveFit
 from nnscit.methods.outcome import Outcome
 from nnscit.sample import Layout, Sample
 
@@ -42,7 +43,7 @@ THOROUGH = ("leftover_confounding", "poor_sampler")
 
 
 def cheap_problems(sample: Sample, outcome: Outcome, alpha: float = ALPHA) -> tuple[Problem, ...]:
-    """Run the checks that cost a few passes over the data."""
+    """Run the checks that every test gets. Nearly always they cost a few passes over the data."""
     if not len(outcome.null_distribution):
         return ()
     fit = adaptive_fit(outcome)
@@ -55,10 +56,17 @@ def cheap_problems(sample: Sample, outcome: Outcome, alpha: float = ALPHA) -> tu
         trend(sample.layout, x.values, y.values),
         nearly_determined(x, y),
         too_many_columns(sample) if fit and not fit.exact else None,
-        shared_pattern(sample, fit) if fit else None,
+        shared_pattern(sample, fit) or _second_opinion(sample, outcome, fit) if fit else None,
         resolution(outcome, alpha),
     )
     return tuple(problem for problem in found if problem)
+
+
+def _second_opinion(sample: Sample, outcome: Outcome, fit: AdaptiveFit) -> Problem | None:
+    """Ask the slow learners about a finding where neighbours cannot see what a kernel has left."""
+    if not fit.intricate or outcome.pvalue > ALPHA:
+        return None
+    return _thorough_problems(sample, outcome, np.random.default_rng(0)).get("leftover_confounding")
 
 
 def diagnose(run: Run, alpha: float) -> tuple[tuple[Problem, ...], tuple[str, ...]]:

@@ -10,7 +10,8 @@ from nnscit._support.memory import chunks
 from nnscit._support.progress import Tick, no_tick
 from nnscit.regression.covariates import MIN_LEARNING_ROWS, Covariates
 from nnscit.regression.curves import curves, full_length
-from nnscit.regression.fit import ROUNDING
+from nnscit.regression.fit import CLEAR, ROUNDING
+from nnscit.regression.kernel import KernelFamily
 from nnscit.regression.leads.state import Search
 from nnscit.regression.relevance import relevance_of_search, relevance_of_strata
 from nnscit.regression.search import (
@@ -48,8 +49,8 @@ class Regression:
     relevance : ndarray of shape (columns of Z,)
         Roughly the share of the variance, or of the spread's, that each of the caller's columns
         accounts for. It is 0 where that could be noise.
-    joint : bool
-        Whether the mean has a term in which several columns act together.
+    joint, intricate : bool
+        Whether the mean has a term in which several columns act together, and a clear kernel.
     remove, remove_spread : callable
         Rid other vectors (k, n) of the functions of Z that set the mean, or the noise's shape.
     """
@@ -62,6 +63,7 @@ class Regression:
     n_functions: int
     relevance: Floats
     joint: bool
+    intricate: bool
     remove: Callable[[Floats], Floats]
     remove_spread: Callable[[Floats], Floats] = lambda vectors: vectors
 
@@ -86,11 +88,23 @@ def regress(v: Floats, covariates: Covariates, tick: Tick = no_tick) -> Regressi
     residual, leverage = on_z.residual(target), on_z.leverage
     mean, size = target - residual, round(leverage.sum())
     joint = any(len(term.columns) > 1 for term in search.fit.terms)
+    intricate = any(
+        isinstance(term.family, KernelFamily) and term.evidence > CLEAR for term in search.fit.terms
+    )
     determined = residual.var() <= 10 * ROUNDING
     if determined or n_values == 2:
         noise: Floats | None = None if determined else residual
         return Regression(
-            target, mean, np.ones_like(mean), noise, n_values, size, relevance, joint, on_z.residual
+            target,
+            mean,
+            np.ones_like(mean),
+            noise,
+            n_values,
+            size,
+            relevance,
+            joint,
+            intricate,
+            on_z.residual,
         )
     del search  # Its functions on the learning rows are large.
     restored = residual / np.sqrt(np.maximum(1 - leverage, 0.1))
@@ -102,7 +116,17 @@ def regress(v: Floats, covariates: Covariates, tick: Tick = no_tick) -> Regressi
 
     noise = standardise(restored / scale)
     return Regression(
-        target, mean, scale, noise, n_values, size, relevance, joint, on_z.residual, remove_spread
+        target,
+        mean,
+        scale,
+        noise,
+        n_values,
+        size,
+        relevance,
+        joint,
+        intricate,
+        on_z.residual,
+        remove_spread,
     )
 
 
@@ -179,7 +203,9 @@ def _fit_strata(target: Floats, covariates: Covariates, strata: Ints, n_values: 
         scale = np.sqrt(weight * average(residual**2) + (1 - weight) * residual.var())
     noise = None if determined else residual / scale
     relevance = relevance_of_strata(target, covariates)
-    return Regression(target, mean, scale, noise, n_values, len(counts), relevance, False, remove)
+    return Regression(
+        target, mean, scale, noise, n_values, len(counts), relevance, False, False, remove
+    )
 
 
 def shared_leftover(pair: Floats, covariates: Covariates) -> Callable[[Floats], Floats] | None:

@@ -8,7 +8,7 @@ from nnscit._support.clusters import Clusters, clusters_of
 from nnscit._support.memory import chunks, require_memory
 from nnscit.regression.curves import SHORT, cosines, curves
 from nnscit.regression.fit import ROUNDING, Family
-from nnscit.regression.kernel import kernel_family, n_landmarks, normalise
+from nnscit.regression.kernel import KernelFamily, n_landmarks, normalise
 from nnscit.regression.transform import remove_units, tame
 from nnscit.sample import INDEPENDENT, Floats, Ints, Layout, Variable
 
@@ -174,7 +174,7 @@ class Covariates:
         axes, lengths = _principal_axes(known)
         metric = NARROWING * normalise(axes * lengths, known)
         centres = metric @ known[:, : n_landmarks(self.m)]
-        family = kernel_family(lambda rows: metric @ z[:, rows], centres)
+        family = KernelFamily(lambda rows: metric @ z[:, rows], centres)
         return family, family(self.learning)
 
 

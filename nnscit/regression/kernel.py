@@ -81,8 +81,13 @@ def learn_metric(coordinates: Floats, metric: Floats, target: Floats) -> Floats:
     return normalise(metric, coordinates)
 
 
-def kernel_family(locate: Family, centres: Floats) -> Family:
+class KernelFamily:
     """Functions, at the points that ``locate`` gives, whose products approximate the kernel."""
-    factor = np.linalg.cholesky(kernel(centres, centres) + 1e-8 * np.eye(centres.shape[1]))
-    whiten = lapack.dtrtri(factor, lower=True)[0]
-    return lambda rows: whiten @ kernel(centres, locate(rows))
+
+    def __init__(self, locate: Family, centres: Floats) -> None:
+        factor = np.linalg.cholesky(kernel(centres, centres) + 1e-8 * np.eye(centres.shape[1]))
+        self._whiten = lapack.dtrtri(factor, lower=True)[0]
+        self._locate, self._centres = locate, centres
+
+    def __call__(self, rows: slice) -> Floats:
+        return np.asarray(self._whiten @ kernel(self._centres, self._locate(rows)))

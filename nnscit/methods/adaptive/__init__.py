@@ -69,7 +69,8 @@ def run(
             settings["Groups"] = f"{sample.nobs:,}, of one row each"
     sides = SideSummary.of(x, order), SideSummary.of(y, order)
     moderator = moderating_column(x, y, covariates) if comparison.kind == "modulated" else None
-    fit = AdaptiveFit(*sides, comparison.kind, exact, missed, moderator, clusters)
+    intricate = x.intricate and y.intricate
+    fit = AdaptiveFit(*sides, comparison.kind, exact, missed, moderator, clusters, intricate)
     return Outcome(comparison.statistic, null, sampler, settings, fit, listed, stopped, approximate)
 
 

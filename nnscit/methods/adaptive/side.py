@@ -45,8 +45,8 @@ class Side:
     relevance : ndarray of shape (columns of Z,)
         Roughly the share of the variance, or of the spread's, that each of the caller's columns
         accounts for. It is 0 where that could be noise.
-    joint : bool
-        Whether a fit has a term in which several columns of Z act together.
+    joint, intricate : bool
+        Whether a fit has a term in which several columns of Z act together, and a clear kernel.
     """
 
     target: Floats
@@ -59,6 +59,7 @@ class Side:
     n_functions: int
     relevance: Floats
     joint: bool
+    intricate: bool
 
     @property
     def nbytes(self) -> int:
@@ -106,6 +107,7 @@ def fit_side(variable: Variable, covariates: Covariates, tick: Tick = no_tick) -
         n_functions=largest.n_functions,
         relevance=np.max([f.relevance for f in fits], axis=0),
         joint=any(f.joint for f in fits),
+        intricate=any(f.intricate for f in fits),
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from nnscit.regression.curves import ENOUGH_GAIN
 from nnscit.regression.fit import CLEAR, Family
-from nnscit.regression.kernel import gradient, kernel_family, learn_metric, n_landmarks, normalise
+from nnscit.regression.kernel import KernelFamily, gradient, learn_metric, n_landmarks, normalise
 from nnscit.regression.leads.indices import WEIGHT_PRICE
 from nnscit.regression.leads.state import MAX_JOINED, ROWS_PER_WEIGHT, Offer, Search, price_of
 from nnscit.sample import Floats
@@ -33,7 +33,7 @@ def surface(search: Search, turn: int) -> Offer | None:
         size = n_landmarks(covariates.m) // 2 * (3 if thorough else 1)
         size = min(size, covariates.m // ROWS_PER_WEIGHT)
         landmarks = coordinates(fit.rows).take(np.arange(size) + turn * size, axis=1, mode="wrap")
-        family = kernel_family(lambda rows: metric @ coordinates(rows), metric @ landmarks)
+        family = KernelFamily(lambda rows: metric @ coordinates(rows), metric @ landmarks)
         price = price_of(20) + WEIGHT_PRICE * n_weights
         return Offer(fit.try_out(family, tuple(suspects)), price)
 

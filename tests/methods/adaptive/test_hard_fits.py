@@ -13,8 +13,9 @@ from nnscit.methods.adaptive import review
 from nnscit.methods.adaptive.neighbours import close_blocks
 from tests.validity import assert_level, rejections
 
-WARNED_OF = ["ring", "stripes", "sawtooth", "majority", "any_above"]
-HELD = [name for name in hard.CASES if name not in WARNED_OF]
+WARNED_OF = ["ring", "stripes", "sawtooth", "majority", "any_above", "squares"]
+# The book reports the one case that is neither.
+HELD = [name for name in hard.CASES if name not in [*WARNED_OF, "few_rows_of_squares"]]
 
 
 def runs(case, count, dependent=False):

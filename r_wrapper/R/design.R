@@ -35,14 +35,18 @@ with_design <- function(data, expressions, env, used = character()) {
   if (counted || is.matrix(data)) {
     data <- as.data.frame(data)
   }
-  if (!is.null(data) && !is.list(data) && !is.environment(data)) {
-    abort("'data' must be a data frame, a table, a matrix, a list or an environment.")
-  }
+  check_container(data)
   design <- read_design(expressions, data, env)
   if (counted && is.null(design$weights) && !"Freq" %in% used) {
     design$weights <- data[length(data)]
   }
   list(data = data, design = design)
+}
+
+check_container <- function(data) {
+  if (!is.null(data) && !is.list(data) && !is.environment(data)) {
+    abort("'data' must be a data frame, a table, a matrix, a list or an environment.")
+  }
 }
 
 # Returns `env`, in which lag() follows time within clusters, and `lost`, which marks the rows where

@@ -13,8 +13,8 @@
 #'
 #' @section Problems:
 #' \describe{
-#'   \item{`serial_correlation`}{Neighbouring rows, or rows a fixed distance apart, are alike in both
-#'     X and Y beyond what Z explains, and neither `cluster` nor `time` was given.}
+#'   \item{`serial_correlation`}{Neighbouring rows, or rows a fixed distance apart, are alike in
+#'     both X and Y beyond what Z explains, and neither `cluster` nor `time` was given.}
 #'   \item{`trend`}{With `time`, X and Y both trend or wander as random walks do.}
 #'   \item{`table_of_counts`}{Every combination of X, Y and Z has the same number of rows, and no
 #'     `weights` were given.}

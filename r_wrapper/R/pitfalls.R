@@ -66,8 +66,8 @@ check_outcomes <- function(columns, response = NULL) {
   for (name in names(Filter(function(column) inherits(column, "Surv"), columns))) {
     caution(
       "'", name, "' is tested as separate columns of times and events, so a difference in ",
-      "follow-up counts as dependence. That is not a test of survival. Use a model of survival, or ",
-      "test survival to a fixed time that all the rows were followed for."
+      "follow-up counts as dependence. That is not a test of survival. Use a model of survival, ",
+      "or test survival to a fixed time that all the rows were followed for."
     )
   }
   is_counts <- function(column) {

@@ -49,8 +49,8 @@ variables that it used before. There is a warning if the test does not come out 
 \section{Problems}{
 
 \describe{
-\item{\code{serial_correlation}}{Neighbouring rows, or rows a fixed distance apart, are alike in both
-X and Y beyond what Z explains, and neither \code{cluster} nor \code{time} was given.}
+\item{\code{serial_correlation}}{Neighbouring rows, or rows a fixed distance apart, are alike in
+both X and Y beyond what Z explains, and neither \code{cluster} nor \code{time} was given.}
 \item{\code{trend}}{With \code{time}, X and Y both trend or wander as random walks do.}
 \item{\code{table_of_counts}}{Every combination of X, Y and Z has the same number of rows, and no
 \code{weights} were given.}

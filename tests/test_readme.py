@@ -39,5 +39,15 @@ def test_the_headline_figures_are_those_of_the_benchmark():
     assert f"| {mean[True]['adaptive']:.2f} | {power.min():.2f} to {power.max():.2f} |" in readme
 
 
+def test_the_figures_for_real_tables_are_those_of_the_benchmark():
+    saved = json.loads((ROOT / "benchmarks/results/real.json").read_text())
+    rows = pd.DataFrame(saved["rows"]).query("tables == 'all'").set_index("method")
+    ours, peers = rows.loc["adaptive"], rows.drop(["adaptive", "oracle"])
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    assert f"| {saved['tables']} real tables" in readme
+    assert f"| {ours.level:.3f} | {peers.level.min():.2f} to {peers.level.max():.2f} |" in readme
+    assert f"| {ours.power:.2f} | {peers.power.min():.2f} to {peers.power.max():.2f} |" in readme
+
+
 def test_the_citation_names_this_version():
     assert f"\nversion: {nnscit.__version__}\n" in (ROOT / "CITATION.cff").read_text()

@@ -49,5 +49,12 @@ def test_the_figures_for_real_tables_are_those_of_the_benchmark():
     assert f"| {ours.power:.2f} | {peers.power.min():.2f} to {peers.power.max():.2f} |" in readme
 
 
+def test_the_ratios_of_time_are_those_of_the_benchmark():
+    waits = json.loads((ROOT / "benchmarks/results/waits.json").read_text())["rows"]
+    real, many, most = (f"{row['ratio']:.1f}" for row in waits[:3])
+    readme = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
+    assert f"{real} on real tables, {many} at 10,000 rows and {most} at 100,000" in readme
+
+
 def test_the_citation_names_this_version():
     assert f"\nversion: {nnscit.__version__}\n" in (ROOT / "CITATION.cff").read_text()

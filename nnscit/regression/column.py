@@ -1,7 +1,7 @@
 """The fit of one numeric column given Z: its mean and its scale."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -92,20 +92,21 @@ def regress(v: Floats, covariates: Covariates, tick: Tick = no_tick) -> Regressi
         isinstance(term.family, KernelFamily) and term.evidence > CLEAR for term in search.fit.terms
     )
     determined = residual.var() <= 10 * ROUNDING
+    noise = None if determined else residual
+    fitted = Regression(
+        target,
+        mean,
+        np.ones_like(mean),
+        noise,
+        n_values,
+        size,
+        relevance,
+        joint,
+        intricate,
+        on_z.residual,
+    )
     if determined or n_values == 2:
-        noise: Floats | None = None if determined else residual
-        return Regression(
-            target,
-            mean,
-            np.ones_like(mean),
-            noise,
-            n_values,
-            size,
-            relevance,
-            joint,
-            intricate,
-            on_z.residual,
-        )
+        return fitted
     del search  # Its functions on the learning rows are large.
     restored = residual / np.sqrt(np.maximum(1 - leverage, 0.1))
     scale, spread, on_spread = _fit_scale(restored, mean, covariates)
@@ -115,18 +116,8 @@ def regress(v: Floats, covariates: Covariates, tick: Tick = no_tick) -> Regressi
         return _rid_of_summaries(on_spread.residual(vectors), mean, scale, leverage)
 
     noise = standardise(restored / scale)
-    return Regression(
-        target,
-        mean,
-        scale,
-        noise,
-        n_values,
-        size,
-        relevance,
-        joint,
-        intricate,
-        on_z.residual,
-        remove_spread,
+    return replace(
+        fitted, scale=scale, noise=noise, relevance=relevance, remove_spread=remove_spread
     )
 
 

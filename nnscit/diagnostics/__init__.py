@@ -1,7 +1,8 @@
 """Can this test be trusted on these data?
 
 ``rows``, ``order`` and ``evidence`` hold the cheap checks, which run in every fit.
-``confounding`` and ``draws`` train learners of their own, and run only in ``diagnose()``.
+``confounding`` and ``draws`` train learners of their own, and run in ``diagnose()``. A fit runs
+``confounding`` only to check a finding for which both sides needed a kernel.
 """
 
 import numpy as np

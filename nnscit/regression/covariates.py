@@ -149,10 +149,14 @@ class Covariates:
         """Each column's order (d, m), and the weight of the step after each place: 0 in a tie."""
         return steps_of(self.single)
 
+    @property
+    def _n_gentle(self) -> int:
+        return min(MAX_GENTLE // self.d, SHORT)
+
     @cached_property
     def gentle(self) -> tuple[Family, Floats]:
         """The slowest cosines of every column, and their values."""
-        z, count = self.z, min(MAX_GENTLE // self.d, SHORT)
+        z, count = self.z, self._n_gentle
 
         def family(rows: slice) -> Floats:
             return np.vstack([*cosines(z[:, rows], count)], dtype=float)
@@ -161,7 +165,7 @@ class Covariates:
 
     def finer(self, rows: slice) -> Floats:
         """As many cosines again as `gentle` has, if the limit on their number left any out."""
-        count = min(MAX_GENTLE // self.d, SHORT)
+        count = self._n_gentle
         return np.vstack([*cosines(self.z[:, rows], min(2 * count, SHORT), count + 1)], dtype=float)
 
     @cached_property

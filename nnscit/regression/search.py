@@ -51,7 +51,7 @@ def finish_mean(search: Search) -> None:
         if fit.exact or not _consider(search, surface(search, turn)):
             break
         _follow_leads(search, FOR_MEAN)
-    _settle(search, prolong=True)
+    _settle(search)
 
 
 def learn_spread(target: Floats, mean: Floats, covariates: Covariates) -> Search:
@@ -117,12 +117,11 @@ def _smooth_instead(search: Search, evidence: float) -> bool:
     return False
 
 
-def _settle(search: Search, prolong: bool = False) -> None:
+def _settle(search: Search) -> None:
     # An index has already fitted the noise along its tangent, so no evidence could ask for it.
     for tangent in search.tangents:
         search.fit.impose(tangent)
     for _, family, values in search.smooth:
         search.add(family, values)
-    if prolong:
-        search.fit.prolong(search.covariates.gentle[0], search.covariates.finer)
+    search.fit.prolong(search.covariates.gentle[0], search.covariates.finer)
     search.fit.settle()

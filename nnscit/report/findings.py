@@ -31,7 +31,7 @@ def findings(run: Run) -> list[tuple[str, str]]:
     kind = KINDS[fit.kind].format("Z" if fit.moderator is None else names[fit.moderator])
     lines = [("Dependence", kind if run.outcome.pvalue <= ALPHA else f"none found at {ALPHA:g}")]
     # A result that 0.1.0 stored has no approximate p-value, and prints as it did then.
-    if not math.isnan((r := correlation(run)) + run.outcome.pvalue_approx):
+    if not math.isnan(run.outcome.pvalue_approx) and not math.isnan(r := correlation(run)):
         higher = [
             f"{v.names[0]} = {(v.levels[0] or ())[_higher(v)]}"
             for v in (run.sample.x, run.sample.y)

@@ -61,7 +61,7 @@ def test_level_and_power_on_drawn_models(dependent):
 
 def test_the_level_check_trips_without_the_non_linear_fits(monkeypatch):
     monkeypatch.setattr(search, "_consider", lambda *_: False)
-    monkeypatch.setattr(search, "_settle", lambda _, **_options: None)
+    monkeypatch.setattr(search, "_settle", lambda _: None)
     with pytest.raises(AssertionError, match="rejected at"):
         assert_level(scenario_pvalues("interaction", 300, 5, 30))
 

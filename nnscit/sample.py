@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -53,8 +54,8 @@ class Variable(Stored):
     @property
     def width(self) -> int:
         """The number of columns, with one for each category."""
-        codes = self.values[:, np.flatnonzero(self.nominal)]
-        return len(self.names) + int(codes.max(axis=0, initial=0).sum())
+        factors = compress(self.values.T, self.nominal)
+        return len(self.names) + sum(int(codes.max()) for codes in factors)
 
     def select(self, kept: Sequence[int]) -> "Variable":
         """Return the columns at these increasing positions, without a copy if they are all."""

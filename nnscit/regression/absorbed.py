@@ -10,7 +10,7 @@ import numpy as np
 from nnscit._support.clusters import Clusters
 from nnscit._support.within import Within
 from nnscit.regression.curves import curves
-from nnscit.regression.fit import Family, Fit, Trial
+from nnscit.regression.fit import Family, Fit
 from nnscit.regression.transform import standardise
 from nnscit.sample import Floats, Ints
 
@@ -49,20 +49,8 @@ class WithinFit(Fit):
         self._dof = max(len(target) - len(self._free) - self._within.rank, 1)
         super().aim_at(self._within(target))
 
-    def try_out(
-        self, family: Family, columns: tuple[int, ...] = (), values: Floats | None = None
-    ) -> Trial:
-        values = family(self.rows) if values is None else values
-        return super().try_out(family, columns, self._within(values))
-
-    def gains(self, functions: Floats) -> Floats:
-        return super().gains(self._within(functions))
-
-    def may_gain(self, functions: Floats) -> bool:
-        return super().may_gain(self._within(functions))
-
-    def _insert(self, family: Family, values: Floats, amplitude: float, evidence: float) -> None:
-        super()._insert(family, self._within(values), amplitude, evidence)
+    def _overlaps(self, values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        return super()._overlaps(self._within(values))
 
 
 def bunch_first(order: Ints, factors: Ints, least: int) -> tuple[Ints, int]:

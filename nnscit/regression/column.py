@@ -124,8 +124,8 @@ def regress(
     relevance = np.maximum(relevance, relevance_of_search(spread))
 
     def remove_shape(vectors: Floats) -> Floats:
-        summaries = remove(_summaries(mean, scale, leverage))
-        vectors = remove(on_spread.residual(vectors))
+        both = remove(np.vstack([on_spread.residual(vectors), _summaries(mean, scale, leverage)]))
+        vectors, summaries = both[: len(vectors)], both[len(vectors) :]
         weighted = covariates.weigh(summaries)
         gram = weighted @ summaries.T + np.eye(len(summaries))
         vectors -= np.linalg.solve(gram, weighted @ vectors.T).T @ summaries
@@ -153,11 +153,14 @@ def _with_interactions(
 
 def _choose_target(raw: Floats, covariates: Covariates) -> tuple[Floats, Search]:
     """Start a column's fit. Compress it if its residual is far from normal, and the fit holds."""
-    rows, compressed = covariates.learning, compress_tails(raw[None])[0]
+    rows = covariates.learning
     search = start_mean(raw[rows], covariates)
     fit = search.fit
     share = np.clip(non_normality(standardise(fit.residual)) - 1, 0, 1)
-    if not share or fit.exact or np.array_equal(compressed, raw):
+    if not share or fit.exact:
+        return raw, search
+    compressed = compress_tails(raw[None])[0]
+    if np.array_equal(compressed, raw):
         return raw, search
     before = fit.noise / raw[rows].var()
     fit.aim_at(compressed[rows])

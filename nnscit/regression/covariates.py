@@ -61,7 +61,9 @@ def find_strata(z: Floats, most: float) -> Ints | None:
     n = len(z)
     strata: Ints = np.zeros(n, dtype=np.intp)
     for column in z.T:
-        codes = np.unique(column, return_inverse=True)[1]
+        if len(values := np.unique(column)) > most:
+            return None
+        codes = values.searchsorted(column)
         distinct, strata = np.unique(strata * n + codes, return_inverse=True)
         if len(distinct) > most:
             return None
@@ -137,6 +139,7 @@ class Covariates:
         self.z = compress_tails(self.raw)
         self.strata = None if strata is None else strata[self.order]
         self.probes = rng.standard_normal((min(PROBE_ENTRIES // n + 1, MAX_PROBES), n))
+        self._ranks: dict[int, Floats] = {}
 
         self.layout = layout.take(self.order)
         self.clusters = clusters = independent_sets(self.layout)
@@ -160,6 +163,13 @@ class Covariates:
     def weigh(self, vectors: Floats) -> Floats:
         """Multiply vectors (..., n) by the rows' weights."""
         return vectors if self.weights is None else vectors * self.weights.astype(vectors.dtype)
+
+    def ranks(self, j: int) -> Floats:
+        """The mid-ranks (n,) of a column, as shares of n."""
+        if j not in self._ranks:
+            _, codes, counts = np.unique(self.z[j], return_inverse=True, return_counts=True)
+            self._ranks[j] = ((counts.cumsum() - counts / 2) / self.n).astype("f4")[codes]
+        return self._ranks[j]
 
     @cached_property
     def _learning_within(self) -> Within:
@@ -304,7 +314,6 @@ def _principal_axes(z: Floats) -> tuple[Floats, Floats]:
 
 def steps_of(coordinates: Floats) -> tuple[Ints, Floats]:
     """Sort coordinates (k, m). A step's weight is its inverse variance, and 0 inside a tie."""
-    m, order = coordinates.shape[1], np.argsort(coordinates, axis=1)
-    ordered = np.take_along_axis(coordinates, order, axis=1)
+    m, order, ordered = coordinates.shape[1], coordinates.argsort(), np.sort(coordinates)
     below = np.arange(1, m, dtype="f4")
     return order, (ordered[:, 1:] > ordered[:, :-1]) / (below * (1 - below / m) + 2)

@@ -53,13 +53,14 @@ class Trial:
     """What a term would add to a fit.
 
     ``raw`` and ``free`` are the family and the free functions on the learning rows. Each of the
-    term's functions has a product with the residual in ``moments``, and a posterior standard
-    deviation, in units of the noise's, in ``spreads``.
+    term's functions has products with the fit's terms in ``cross`` and with the residual in
+    ``moments``, and a posterior standard deviation, in units of the noise's, in ``spreads``.
     """
 
     term: Term
     raw: Floats
     free: Floats
+    cross: Floats
     amplitude: float
     spreads: Floats
     moments: Floats
@@ -105,42 +106,22 @@ class Fit:
         """Whether nothing but rounding error is left of a target with a variance near 1."""
         return self.noise <= ROUNDING
 
-    def try_out(
-        self, family: Family, columns: tuple[int, ...] = (), values: Floats | None = None
-    ) -> Trial:
+    def try_out(self, family: Family, columns: tuple[int, ...] = ()) -> Trial:
         """Find the amplitude of a further term, and the evidence for it."""
-        values = (family(self.rows) if values is None else values).astype(float, copy=False)
-        gram, overlap, known = values @ values.T, values @ self._free.T, self._known(values)
-        floor = ROUNDING * (gram.trace() + 1)
-        sizes, axes = np.linalg.eigh(gram - overlap @ overlap.T - known @ known.T)
-        sizes, axes = sizes[sizes > floor], axes[:, sizes > floor].T
-        moments = axes @ (values @ self.residual)
-        chi2 = moments**2 / sizes
-        if self._clusters:
-            effect = self._design_effects(self._clusters, values, overlap, known, axes, sizes)
-            axes, moments = axes / np.sqrt(effect)[:, None], moments / np.sqrt(effect)
-            sizes, chi2 = sizes / effect, chi2 / effect
+        return self._trial(family, columns, *self._overlaps(family(self.rows)))
 
-        ratios = RATIOS / (sizes.sum() + floor)
-        left = 1 / (1 + ratios[:, None] * sizes)
-        explained = (1 - left) @ chi2 / (self._dof * self.noise)
-        unexplained = np.maximum(1 - explained, ROUNDING)
-        likelihood = np.log(left).sum(axis=1) - self._dof * np.log(unexplained)
-        evidence = float(likelihood.max())
-        posterior = np.exp((likelihood - evidence) / 2)
-        posterior /= posterior.sum()
-        spent = (1 - left).sum(axis=1)
-        ratio = np.interp(posterior @ spent, spent, ratios)
-
-        kept = ratio * sizes * min(evidence / TRUSTED, 1) > NEGLIGIBLE
-        term = Term(family, axes[kept], axes[kept] @ overlap, columns, evidence)
-        amplitude = ratio * self.noise * (posterior @ unexplained)
-        spreads = np.sqrt(ratio / (1 + ratio * sizes[kept]))
-        return Trial(term, values, self._free, amplitude, spreads, moments[kept])
+    def try_if_promising(self, family: Family, values: Floats) -> Trial | None:
+        """Try a term out only if the likelihood rises clearly as it leaves amplitude 0."""
+        values, free, cross, known = self._overlaps(values)
+        sizes = np.vecdot(values, values) - np.vecdot(free, free) - np.vecdot(known, known)
+        moments = values @ self.residual
+        if moments @ moments <= self.noise * (sizes.sum() + np.linalg.norm(sizes)):
+            return None
+        return self._trial(family, (), values, free, cross, known)
 
     def held_out_score(self, trial: Trial) -> float:
         """The t statistic of the rows' gains from a term, each row predicted from the others."""
-        new = trial.spreads[:, None] * (trial.values - self._known(trial.values) @ self._basis)
+        new = trial.spreads[:, None] * (trial.values - trial.cross @ self._whiten.T @ self._basis)
         room = 1 - np.einsum("ij,ij->j", self._free, self._free)
         room -= np.einsum("ij,ij->j", self._basis, self._basis)
         before = self.residual / np.maximum(room, 1e-6)
@@ -151,25 +132,21 @@ class Fit:
 
     def gains(self, functions: Floats) -> Floats:
         """The chi-squared that each of some functions (k, m) would gain, alone and unpenalised."""
-        square, known = np.vecdot(functions, functions), self._known(functions)
-        new = square - np.vecdot(known, known) - ((functions @ self._free.T) ** 2).sum(axis=1)
+        functions, free, _, known = self._overlaps(functions)
+        square = np.vecdot(functions, functions)
+        new = square - np.vecdot(known, known) - np.vecdot(free, free)
         new = np.maximum(new, 1e-6 * square + ROUNDING)
         return np.asarray((functions @ self.residual) ** 2 / (new * self.noise))
-
-    def may_gain(self, functions: Floats) -> bool:
-        """Tell quickly whether the likelihood rises clearly as a term leaves amplitude 0."""
-        parts = functions, functions @ self._free.T, self._known(functions)
-        whole, free, known = (np.vecdot(part, part) for part in parts)
-        sizes, moments = whole - free - known, functions @ self.residual
-        return bool(moments @ moments > self.noise * (sizes.sum() + np.linalg.norm(sizes)))
 
     def accept(self, trial: Trial, updates: int = 0) -> None:
         """Add a term, and then update all the amplitudes so many times."""
         if not len(trial.term.rotation):
             return
-        cross = trial.values @ self._values.T
-        self._gram = np.block([[self._gram, cross.T], [cross, trial.values @ trial.values.T]])
-        self._values = np.vstack([self._values, trial.values])
+        old, cross = len(self._gram), trial.cross
+        gram = np.empty((old + len(cross),) * 2)
+        gram[:old, :old], gram[old:, :old], gram[:old, old:] = self._gram, cross, cross.T
+        gram[old:, old:] = trial.values @ trial.values.T
+        self._gram, self._values = gram, np.concatenate([self._values, trial.values])
         self._owner = np.append(self._owner, np.full(len(cross), len(self.terms)))
         self._amplitudes = np.append(self._amplitudes, trial.amplitude)
         self.terms.append(trial.term)
@@ -180,10 +157,9 @@ class Fit:
     def add(self, family: Family, values: Floats | None = None, least: float = -np.inf) -> None:
         """Add a term, shrunk as far as the data ask, unless its evidence is below ``least``."""
         values = family(self.rows) if values is None else values
-        if not self.exact and self.may_gain(values):
-            trial = self.try_out(family, (), values)
-            if trial.term.evidence >= least:
-                self.accept(trial)
+        trial = None if self.exact else self.try_if_promising(family, values)
+        if trial and trial.term.evidence >= least:
+            self.accept(trial)
 
     def impose(self, family: Family) -> None:
         """Add a term with next to no penalty."""
@@ -223,7 +199,10 @@ class Fit:
 
         def family(rows: slice) -> Floats:
             raw = np.vstack([each(rows) for each in families], dtype="f4", casting="same_kind")
-            return np.vstack([raw[:count], matrix @ raw])
+            values = np.empty((count + len(matrix), raw.shape[1]), "f4")
+            values[:count] = raw[:count]
+            np.matmul(matrix, raw, out=values[count:])
+            return values
 
         return family
 
@@ -231,13 +210,56 @@ class Fit:
     def _basis(self) -> Floats:
         return np.asarray(self._whiten @ self._values)
 
-    def _insert(self, family: Family, values: Floats, amplitude: float, evidence: float) -> None:
-        term = Term(family, np.eye(len(values)), values @ self._free.T, (), evidence)
-        self.accept(Trial(term, values, self._free, amplitude, np.zeros(0), np.zeros(0)))
+    def _overlaps(self, values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """Functions (k, m), and their products with the free ones, the terms' and the basis."""
+        values = values.astype(float, copy=False)
+        cross = values @ self._values.T
+        return values, values @ self._free.T, cross, cross @ self._whiten.T
 
-    def _known(self, functions: Floats) -> Floats:
-        """The products (k, p) of functions (k, m) with the basis."""
-        return np.asarray(functions @ self._values.T @ self._whiten.T)
+    def _trial(
+        self,
+        family: Family,
+        columns: tuple[int, ...],
+        values: Floats,
+        overlap: Floats,
+        cross: Floats,
+        known: Floats,
+    ) -> Trial:
+        gram = values @ values.T
+        floor = ROUNDING * (gram.trace() + 1)
+        sizes, axes = np.linalg.eigh(gram - overlap @ overlap.T - known @ known.T)
+        first = sizes.searchsorted(floor, "right")
+        sizes, axes = sizes[first:], axes[:, first:].T
+        moments = axes @ (values @ self.residual)
+        chi2 = moments**2 / sizes
+        if self._clusters:
+            effect = self._design_effects(self._clusters, values, overlap, known, axes, sizes)
+            axes, moments = axes / np.sqrt(effect)[:, None], moments / np.sqrt(effect)
+            sizes, chi2 = sizes / effect, chi2 / effect
+
+        ratios = RATIOS / (sizes.sum() + floor)
+        left = 1 / (1 + ratios[:, None] * sizes)
+        fitted = 1 - left
+        explained = fitted @ chi2 / (self._dof * self.noise)
+        unexplained = np.maximum(1 - explained, ROUNDING)
+        likelihood = np.log(left).sum(axis=1) - self._dof * np.log(unexplained)
+        evidence = float(likelihood.max())
+        posterior = np.exp((likelihood - evidence) / 2)
+        posterior /= posterior.sum()
+        spent = fitted.sum(axis=1)
+        ratio = np.interp(posterior @ spent, spent, ratios)
+
+        kept = ratio * sizes * min(evidence / TRUSTED, 1) > NEGLIGIBLE
+        axes = axes[kept]
+        term = Term(family, axes, axes @ overlap, columns, evidence)
+        amplitude = ratio * self.noise * (posterior @ unexplained)
+        spreads = np.sqrt(ratio / (1 + ratio * sizes[kept]))
+        return Trial(term, values, self._free, axes @ cross, amplitude, spreads, moments[kept])
+
+    def _insert(self, family: Family, values: Floats, amplitude: float, evidence: float) -> None:
+        values, free, cross, _ = self._overlaps(values)
+        term = Term(family, np.eye(len(values)), free, (), evidence)
+        self.accept(Trial(term, values, self._free, cross, amplitude, np.zeros(0), np.zeros(0)))
 
     def _design_effects(
         self,
@@ -262,10 +284,9 @@ class Fit:
         updates *= not self._clusters
         moments, total = self._values @ self.beyond_free, self.beyond_free @ self.beyond_free
         self._whiten, self._weights = self._gram, moments
+        least = ROUNDING * np.maximum.reduceat(self._gram.diagonal(), self._starts())
         for remaining in range(updates, -1, -1) if self.terms else ():
-            penalty = self.noise / (self._amplitudes[self._owner] + ROUNDING**3)
-            largest = np.maximum.reduceat(self._gram.diagonal(), self._starts())[self._owner]
-            penalty = np.maximum(penalty, ROUNDING * largest)
+            penalty = np.maximum(self.noise / (self._amplitudes + ROUNDING**3), least)[self._owner]
             factor = lapack.dpotrf(self._gram + np.diag(penalty), lower=True, clean=True)[0]
             self._whiten = lapack.dtrtri(factor, lower=True)[0]
             self._weights = self._whiten @ moments @ self._whiten
@@ -278,4 +299,4 @@ class Fit:
         vars(self).pop("_basis", None)
 
     def _starts(self) -> Ints:
-        return np.searchsorted(self._owner, np.arange(len(self.terms)))
+        return self._owner.searchsorted(np.arange(len(self.terms)))

@@ -30,17 +30,17 @@ def relevance_of_search(search: Search) -> Floats:
     covariates, fit = search.covariates, search.fit
     if not search.all_lines and not fit.terms:
         return np.zeros(len(covariates.given.names))
-    columns, total = np.arange(covariates.d), fit.target.var() or 1
+    centred = fit.target - fit.target.mean()
+    columns, total = np.arange(covariates.d), centred @ centred / covariates.m or 1
     if covariates.d > covariates.m // 4:
         columns = np.unique(np.array(search.named, dtype=int))
-    z = covariates.single[columns]
-    fitted = fit.target - fit.residual - fit.target.mean()
+    z, fitted = covariates.single[columns], centred - fit.residual
     inverse = np.linalg.inv((z @ z.T) / covariates.m + 1e-5 * np.eye(len(z)))
     slopes = inverse @ (z @ fitted) / covariates.m
     source, widths = covariates.source[columns], np.bincount(covariates.source)
     linear = np.bincount(source, slopes**2 / inverse.diagonal(), len(widths)) / total
     # A factor's indicators stand in for each other, so they are left out together, as by Wald.
-    for j in np.unique(source[widths[source] > 1]):
+    for j in set(source[widths[source] > 1].tolist()):
         own = source == j
         linear[j] = slopes[own] @ np.linalg.solve(inverse[np.ix_(own, own)], slopes[own]) / total
     beyond_linear = 1 - (slopes @ z).var() / total
@@ -50,6 +50,8 @@ def relevance_of_search(search: Search) -> Floats:
         score = chi2_score(chi2, dof - 1 + np.maximum(widths - 1, 1))
         return np.where(score > clear_score(len(shares)), shares, 0)
 
+    if not any(term.columns for term in fit.terms):
+        return clear(linear, beyond_linear, 1)
     credit = np.zeros(covariates.d)
     for term, share in zip(fit.terms, fit.shares(), strict=True):
         credit[list(term.columns)] += share / total / max(len(term.columns), 1)

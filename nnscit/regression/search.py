@@ -122,8 +122,7 @@ def _consider(search: Search, proposal: Proposal | None) -> bool:
 def _smooth_instead(search: Search, evidence: float) -> bool:
     """Accept a smooth term that has more evidence than this, if there is one."""
     for i, (seen, family, values) in enumerate(search.smooth):
-        if seen > evidence and search.fit.may_gain(values):
-            trial = search.fit.try_out(family, (), values)
+        if seen > evidence and (trial := search.fit.try_if_promising(family, values)):
             search.smooth[i] = trial.term.evidence, family, values
             if trial.term.evidence > evidence:
                 search.fit.accept(trial)

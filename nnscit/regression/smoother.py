@@ -58,13 +58,13 @@ class Smoother:
     def residual(self, targets: Floats) -> Floats:
         """Return targets (..., n) less their fits."""
         targets = self._within(targets) if self._within else targets
+        if self._inverse is None:
+            return np.asarray(targets - targets @ self._known.T @ self._known)
         weighted = targets if self._weights is None else targets * self._weights
         moments = np.zeros(1)
         for part, block in self._blocks():
             moments = moments + np.asarray(weighted[..., part], block.dtype) @ block.T
-        if self._inverse is not None:
-            moments = moments @ self._inverse
-        residual = targets.astype(float)
+        moments, residual = moments @ self._inverse, targets.astype(float)
         for part, block in self._blocks():
             residual[..., part] -= np.asarray(moments, block.dtype) @ block
         return residual

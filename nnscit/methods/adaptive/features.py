@@ -17,8 +17,8 @@ COSINES, COMPONENTS = 10, 8
 FADING = 3.0
 # The cosines are spaced by ranks, with this share of normal scores, which resolve the two ends.
 NORMAL_SHARE = 0.45
-# The ranks are interpolated between this many values, since they are rough in themselves.
-KNOTS = 33
+# The ranks are interpolated between the values at these, since they are rough in themselves.
+KNOTS = np.linspace(0, 1, 33)
 # The estimate of the efficient score is shrunk to the clipped residual by this many rows' weight.
 SCORE_RIDGE = 10
 
@@ -101,12 +101,14 @@ def efficient_score(noise: Floats) -> Floats:
     a clipped line, a step for heavy tails, and a bowl for skewness.
     """
     widths = np.array([[CLIP], [1], [1.5]])
-    basis = np.tanh((noise - np.median(noise)) / (_robust_deviation(noise) * widths))
+    ordered, n = np.sort(noise), len(noise)
+    median = (ordered[(n - 1) // 2] + ordered[n // 2]) / 2  # Far faster than np.median.
+    basis = np.tanh((noise - median) / (_robust_deviation(noise) * widths))
     slopes = (1 - basis**2) / widths
     basis[2], slopes[2] = basis[2] ** 2, 2 * basis[2] * slopes[2]
     basis -= basis.mean(axis=1, keepdims=True)
     gram = basis @ basis.T
-    gram += np.diag(gram.diagonal() * [0, 1, 1] * SCORE_RIDGE / len(noise) + 1e-6)
+    gram += np.diag(gram.diagonal() * [0, 1, 1] * SCORE_RIDGE / n + 1e-6)
     return np.asarray(np.linalg.solve(gram, slopes.sum(axis=1)) @ basis)
 
 
@@ -131,10 +133,10 @@ def _spacing(column: Floats) -> tuple[Floats, Floats]:
     A value that many rows share, such as 0, gets less of the range than its ranks would.
     """
     values, counts = np.unique(column, return_counts=True)
-    ranks = np.mean([(np.cumsum(w) - w / 2) / w.sum() for w in (counts, np.sqrt(counts))], axis=0)
+    ranks = sum((w.cumsum() - w / 2) / w.sum() for w in (counts, np.sqrt(counts))) / 2
     evenly, normally = ((v - v[0]) / (v[-1] - v[0]) for v in (ranks, ndtri(ranks)))
     places = evenly + NORMAL_SHARE * (normally - evenly)
-    knots = np.unique(places.searchsorted(np.linspace(0, 1, KNOTS) - 1e-9))
+    knots = np.unique(places.searchsorted(KNOTS - 1e-9))
     return values[knots], np.pi * places[knots]
 
 

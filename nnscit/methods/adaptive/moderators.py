@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
 from nnscit.regression import Covariates, is_binary
 from nnscit.sample import Floats
@@ -44,11 +43,10 @@ def subgroups(covariates: Covariates, relevance: Floats) -> list[Moderator]:
         if is_binary(v):
             found += [Moderator(v == end, column, CATEGORY * odds) for end in (v.min(), v.max())]
         else:
-            _, codes, counts = np.unique(v, return_inverse=True, return_counts=True)
-            rank = (np.cumsum(counts) - counts / 2) / len(v)
-            ends = expit((QUARTER - np.array([rank, 1 - rank])) / SOFTNESS)
-            found += [Moderator(end[codes], column, odds) for end in ends]
+            ranks = covariates.ranks(j)
+            ends = 1 / (1 + np.exp((np.array([ranks, 1 - ranks]) - QUARTER) / SOFTNESS))
+            found += [Moderator(end, column, odds) for end in ends]
     if strata is not None and 2 < (count := strata.max() + 1) <= MAX_STRATA:
         found += [Moderator(strata == stratum, None, 1) for stratum in range(count)]
     total = sum(moderator.weight for moderator in found)
-    return [m._replace(weight=BY_SUBGROUPS * m.weight / total) for m in found]
+    return [Moderator(v, column, BY_SUBGROUPS * odds / total) for v, column, odds in found]

@@ -20,6 +20,8 @@ from nnscit.sample import Floats, Ints
 SETS, MAX_SCORES = 24, 2_000_000
 # Gauss-Legendre nodes on (0, 1), and their weights.
 NODES, NODE_WEIGHTS = (np.array(np.polynomial.legendre.leggauss(8)) + np.array([[1], [0]])) / 2
+# The tilts at which a sum of squares is tabulated, where its largest eigenvalue is 1.
+TILTS = (1 - np.geomspace(30, 1e-5, 120)) / 2
 SMALLEST = 1e-300
 
 
@@ -73,7 +75,7 @@ def _both_tails(scores: Floats, shapes: Shapes, entries: Ints) -> Floats:
     """The chance that the scores of some entries are beyond ± these sizes (sets, entries)."""
     skewness, kurtosis, steps = (v[entries] for v in shapes)
     scores = scores - np.minimum(steps, scores) / 2  # A correction for continuity.
-    return np.asarray(_upper(scores, skewness, kurtosis) + _upper(scores, -skewness, kurtosis))
+    return np.asarray(_upper(scores, np.array([[skewness], [-skewness]]), kurtosis).sum(axis=0))
 
 
 def _widening(squares: Floats, shares: Floats, shapes: Shapes, members: Ints) -> Floats:
@@ -92,8 +94,8 @@ def _upper(scores: Floats, skewness: Floats, kurtosis: Floats) -> Floats:
     """
     scores = np.maximum(scores, 0.05)
     means = scores[..., None] * NODES
-    change = means * (skewness[:, None] + means * (kurtosis - skewness**2)[:, None] / 2)
-    precision = 1 / np.where(change > 0, 1 + change, np.exp(np.clip(change, -30, 0)))
+    change = means * (skewness[..., None] + means * ((kurtosis - skewness**2) / 2)[..., None])
+    precision = 1 / (np.maximum(change, 0) + np.exp(change.clip(-30, 0)))
     tilt = scores * (precision @ NODE_WEIGHTS)
     root = scores * np.sqrt(2 * precision @ (NODE_WEIGHTS * (1 - NODES)))
     return _saddle(root, tilt / np.sqrt(precision[..., -1]))
@@ -101,12 +103,12 @@ def _upper(scores: Floats, skewness: Floats, kurtosis: Floats) -> Floats:
 
 def _quadratic_tail(squares: Floats, sizes: Floats) -> Floats:
     """The tail of a sum of squared normal scores whose correlation has these eigenvalues."""
-    top = sizes.max()
-    tilts = (1 - np.geomspace(30, 1e-5, 120)) / (2 * top)
+    tilts = TILTS / sizes.max()
     means, variances, logs = totals = np.zeros((3, len(tilts)))
     for part in chunks(len(sizes), len(tilts)):
         rest = 1 - 2 * tilts[:, None] * sizes[part]
-        totals += np.sum([sizes[part] / rest, 2 * (sizes[part] / rest) ** 2, np.log(rest)], axis=2)
+        tilted = sizes[part] / rest
+        totals += np.array([tilted, 2 * tilted**2, np.log(rest)]) @ np.ones(rest.shape[1])
     root = np.sign(tilts) * np.sqrt(np.abs(2 * tilts * means + logs))
     logs = np.log(_saddle(root, tilts * np.sqrt(variances)) + SMALLEST)
     return np.exp(np.interp(squares, means, logs))

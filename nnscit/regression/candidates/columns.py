@@ -22,10 +22,8 @@ def lines(search: Search, r: Floats) -> Candidate | None:
     """Lines in the columns that stand out, where not every column has one."""
     if search.all_lines:
         return None
-    chi2, threshold = (
-        (search.covariates.bends[:, 0] @ r) ** 2,
-        threshold_for(2 * search.covariates.d),
-    )
+    chi2 = (search.covariates.bends[:, 0] @ r) ** 2
+    threshold = threshold_for(2 * len(chi2))
     best = np.argsort(-chi2)[: np.count_nonzero(chi2 > max(threshold, chi2.max() / 2))].tolist()
     return search.candidate(chi2[best].sum(), threshold, search.column(best), best)
 
@@ -61,11 +59,13 @@ def product(search: Search, r: Floats) -> Candidate | None:
     chi2 = squares / ((weighted * weighted) @ (z * z).T + 1)
     threshold = threshold_for(2 * chi2.size)
     i, j = np.nonzero(chi2 > max(threshold, chi2.max() / 2))
+    if not len(i):
+        return None
     # The robust score above decides whether there is a term, but understates a strong one.
     score = np.maximum(squares[i, j] / np.vecdot(z[i] ** 2, z[j] ** 2), chi2[i, j]).sum()
     left, right = among[i].tolist(), among[j].tolist()
     first, second = search.column(left), search.column(right)
-    named = [k for k in search.suspects(r)[0] if k in left or k in right] if left else []
+    named = [k for k in search.suspects(r)[0] if k in left or k in right]
     return search.candidate(
         score, threshold * len(left), lambda rows: first(rows) * second(rows), named
     )

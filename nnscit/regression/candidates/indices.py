@@ -18,7 +18,7 @@ def bend(search: Search, r: Floats) -> Candidate | None:
     if d < 2:
         return None
     # Rows of equal length make the edge of the noise the same for any distribution of Z.
-    rows /= np.sqrt((rows * rows).mean(axis=0) + 0.5 / (d * m))
+    rows /= np.sqrt(((rows * rows).sum(axis=0) + 0.5 / m) / d)
     values, vectors = np.linalg.eigh((rows * r) @ rows.T)
     top = int(np.abs(values).argmax())
     if abs(values[top]) < (2 * np.sqrt(d) * (1 + 1.2 * d / m) + 0.3) * np.sqrt(m):

@@ -24,10 +24,12 @@ def jump(search: Search, r: Floats) -> Candidate | None:
     factors += axes + search.regions[-MAX_LATEST:] if search.named or search.directions else []
     along, effects = (np.array([f(fit.rows) for f in each]) for each in (axes, factors))
 
-    order, weights = steps_of(along)
+    order, weights = (each[columns] for each in covariates.sorting)
+    if search.directions:
+        order, weights = map(np.vstack, zip((order, weights), steps_of(along[-1:]), strict=True))
     places = _step_scores(effects.astype("f4") * r, order, weights).argmax(axis=-1)
-    ordered, each = np.take_along_axis(along, order, axis=1), np.arange(len(axes))
-    cuts = (ordered[each, places] + ordered[each, places + 1]) / 2
+    each = np.arange(len(axes))
+    cuts = (along[each, order[each, places]] + along[each, order[each, places + 1]]) / 2
     switches = along > cuts[:, :, None]
     candidates = (switches - switches.mean(axis=-1, keepdims=True)) * effects[:, None]
     gains = fit.gains(candidates.reshape(-1, len(r))).reshape(cuts.shape)
@@ -54,5 +56,5 @@ def jump(search: Search, r: Floats) -> Candidate | None:
 
 def _step_scores(moments: Floats, order: Ints, weights: Floats) -> Floats:
     """Score a step in the mean of moments (..., m) after each place of each order (k, m)."""
-    centred = moments - moments.mean(axis=-1, keepdims=True)
-    return np.asarray(np.cumsum(centred.take(order[:, :-1], axis=-1), axis=-1) ** 2 * weights)
+    centred = moments - moments.sum(axis=-1, keepdims=True) / moments.shape[-1]
+    return np.asarray(centred.take(order[:, :-1], axis=-1).cumsum(axis=-1) ** 2 * weights)

@@ -1,5 +1,6 @@
 """What the screens share: the search in progress, and the form of a candidate term."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
@@ -117,7 +118,7 @@ class Search:
 
     def scores(self) -> Floats:
         """The clipped residual with mean 0 and variance 1."""
-        r = np.clip(self.fit.residual / self.fit.noise**0.5, -CLIP, CLIP)
+        r = (self.fit.residual / self.fit.noise**0.5).clip(-CLIP, CLIP)
         return standardise(r).astype("f4")
 
     def suspects(self, r: Floats) -> tuple[list[int], int]:
@@ -126,7 +127,7 @@ class Search:
         A column is suspect if a term has it, or if the size of the residual r varies with
         it, as any interaction makes it.
         """
-        size = standardise(np.minimum(np.abs(r), CLIP * r.std())).astype("f4")
+        size = standardise(np.minimum(np.abs(r), CLIP * (r @ r / len(r)) ** 0.5)).astype("f4")
         gain = excess((self.covariates.bends @ size) ** 2)
         bar = threshold_for(2 * len(gain))
         shares = len(r) * self.fit.shares() / self.fit.target.var() if self.fit.terms else ()
@@ -151,9 +152,9 @@ class Search:
 
 def threshold_for(tries: float) -> float:
     """The largest chi-squared that so many tries find in noise, roughly."""
-    return float(2 * np.log(tries))
+    return 2 * math.log(tries)
 
 
 def excess(chi2: Floats) -> Floats:
     """The best gain from the first so many functions along the last axis, by Akaike's criterion."""
-    return np.asarray(np.cumsum(chi2 - 2, axis=-1).max(axis=-1))
+    return np.asarray((chi2 - 2).cumsum(axis=-1).max(axis=-1))

@@ -133,7 +133,8 @@ def _spacing(column: Floats) -> tuple[Floats, Floats]:
     A value that many rows share, such as 0, gets less of the range than its ranks would.
     """
     values, counts = np.unique(column, return_counts=True)
-    ranks = sum((w.cumsum() - w / 2) / w.sum() for w in (counts, np.sqrt(counts))) / 2
+    by_rows, by_roots = ((w.cumsum() - w / 2) / w.sum() for w in (counts, np.sqrt(counts)))
+    ranks = (by_rows + by_roots) / 2
     evenly, normally = ((v - v[0]) / (v[-1] - v[0]) for v in (ranks, ndtri(ranks)))
     places = evenly + NORMAL_SHARE * (normally - evenly)
     knots = np.unique(places.searchsorted(KNOTS - 1e-9))

@@ -24,9 +24,10 @@ def jump(search: Search, r: Floats) -> Candidate | None:
     factors += axes + search.regions[-MAX_LATEST:] if search.named or search.directions else []
     along, effects = (np.array([f(fit.rows) for f in each]) for each in (axes, factors))
 
-    order, weights = (each[columns] for each in covariates.sorting)
+    order, weights = covariates.sorting[0][columns], covariates.sorting[1][columns]
     if search.directions:
-        order, weights = map(np.vstack, zip((order, weights), steps_of(along[-1:]), strict=True))
+        last_order, last_weights = steps_of(along[-1:])
+        order, weights = np.vstack([order, last_order]), np.vstack([weights, last_weights])
     places = _step_scores(effects.astype("f4") * r, order, weights).argmax(axis=-1)
     each = np.arange(len(axes))
     cuts = (along[each, order[each, places]] + along[each, order[each, places + 1]]) / 2

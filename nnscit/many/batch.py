@@ -20,6 +20,7 @@ from nnscit.many.parallel import attempt_all, check_execution
 from nnscit.many.screens import each_feature, redundancy
 from nnscit.many.table import FORMS, Hypothesis, Reader, Table, check_missing
 from nnscit.many.tester import Tester, Verdict
+from nnscit.many.wide import WIDE, clear_idle
 from nnscit.methods import check_method
 
 
@@ -196,6 +197,15 @@ def screen_features(
     them in one set. If nothing is found though the features together predict the target, a warning
     says so.
 
+    A screen of 50 or more features is made faster in two ways, unless you pass `n_resamples`:
+
+    - Where the rows are independent and Z needs a fit, each numeric feature first gets the same
+      statistic after least squares. If that gives a p-value above 0.1 and above twice `alpha`, and
+      curves in Z would add little, it stands, and `note` says so. Such a p-value can differ from
+      that of `ci_test`. Every rejection comes from the whole test.
+    - A test draws only as many resamples as the correction needs, and at least 1,000. Beyond their
+      floor its p-value is `pvalue_approx`.
+
     Examples
     --------
     >>> import numpy as np, pandas as pd, nnscit
@@ -207,7 +217,8 @@ def screen_features(
     reader = Reader(Design(data, groups, time, freq_weights, absorb, survey_weights, event))
     family = each_feature(reader, target, features, given)
     settings = method, Correction(correction, alpha), n_resamples, missing, n_jobs, progress, rng
-    frame, tester = _test_family(reader, family, *settings, partial_effect, options)
+    wide = len(family) >= WIDE and method == "adaptive" and n_resamples is None
+    frame, tester = _test_family(reader, family, *settings, partial_effect, options, wide)
     if isinstance(features, Mapping):
         frame["x"] = pd.Series(map(str, features), dtype=str)
     if not frame["reject"].any() and (reason := redundancy(tester, family)):
@@ -319,6 +330,7 @@ def _test_family(
     rng: Any,
     partial_effect: bool,
     options: dict[str, Any],
+    wide: bool = False,
 ) -> tuple[pd.DataFrame, Tester]:
     """Check everything that can be checked at once, then test, then correct."""
     table, design = reader.table, reader.design.columns
@@ -333,7 +345,7 @@ def _test_family(
     check_missing(used, missing, design.get("survey_weights", ()))
     if design:  # This raises if no test could use it.
         make_layout(without_singletons(complete_rows(design, "drop")[0])[0], None)
-    cap = correction.choose_cap(n_resamples, method, len(family))
+    cap = correction.choose_cap(n_resamples, method, len(family), wide)
     tester = Tester(
         table,
         method,
@@ -342,10 +354,13 @@ def _test_family(
         options,
         correction.alpha,
         design,
+        approximate=wide,
         partial_effect=partial_effect,
     )
 
-    verdicts = attempt_all(tester, family, n_jobs, progress)
+    found = clear_idle(tester, family, progress) if wide else {}
+    found |= attempt_all(tester, [h for h in family if h not in found], n_jobs, progress)
+    verdicts = [found[hypothesis] for hypothesis in family]
     frame = _tabulate(table, family, verdicts, correction)
     if not partial_effect:
         del frame["estimate"], frame["low"], frame["high"]

@@ -1,14 +1,16 @@
 """The test that a causal discovery algorithm calls, one pair of variables at a time."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
+from functools import cache, cached_property
 from typing import Any
 
 from nnscit._storage import Stored
 from nnscit._support.options import check_count
 from nnscit._support.seeds import resolve_seed
 from nnscit._support.warn import warn
-from nnscit.data import Design
+from nnscit.data import Column, Design
+from nnscit.many.labels import LabelTests
 from nnscit.many.search import are_copies, search_test
 from nnscit.many.table import Hypothesis, Reader, check_missing
 from nnscit.many.tester import Tester, Verdict
@@ -91,7 +93,7 @@ class PairTester(Stored):
         x_name, y_name, *given_names = (self._tester.table[key].name for key in hypothesis.keys)
         where = f"In the test of X = {x_name!r} and Y = {y_name!r} given Z = {given_names}:"
         try:
-            verdict, cautions = search_test(self._tester, hypothesis, are_copies)
+            verdict, cautions = search_test(self._tester, hypothesis, *self._shortcuts)
         except ValueError as error:
             raise ValueError(f"{where} {error}") from error
         if len(self._verdicts) >= MAX_VERDICTS:
@@ -106,6 +108,14 @@ class PairTester(Stored):
     def renew(self, **options: Any) -> None:
         """Replace some options by others that give the same results, which are therefore kept."""
         self._tester = replace(self._tester, options={**self._tester.options, **options})
+
+    @cached_property
+    def _shortcuts(self) -> tuple[Callable[[Column, Column], bool], LabelTests]:
+        """What is learned of each column and pair once. Pickles leave it out."""
+        return cache(are_copies), LabelTests(self._tester)
+
+    def _fields(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_shortcuts"}
 
     def _key(self, label: Hashable) -> int:
         if label not in self._keys:

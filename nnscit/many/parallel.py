@@ -31,7 +31,7 @@ def check_execution(n_jobs: object, progress: object) -> None:
 
 def attempt_all(
     tester: Tester, hypotheses: Sequence[Hypothesis], n_jobs: int | None, progress: bool | None
-) -> list[Verdict]:
+) -> dict[Hypothesis, Verdict]:
     """Return each hypothesis's verdict. Those that share fits are run one after another."""
     queue = sorted(set(hypotheses), key=lambda h: (sorted(h.z), h.y, h.x))
     verdicts = {}
@@ -39,7 +39,7 @@ def attempt_all(
         for finished in _run(tester, queue, n_jobs):
             verdicts.update(finished)
             tick(len(finished))
-    return [verdicts[hypothesis] for hypothesis in hypotheses]
+    return verdicts
 
 
 def _run(

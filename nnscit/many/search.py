@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nnscit.data import Column
+from nnscit.many.labels import LabelTests
 from nnscit.many.table import Hypothesis
 from nnscit.many.tester import Tester, Verdict
 from nnscit.sample import Floats
@@ -21,7 +22,10 @@ ENOUGH_ROWS = 50
 
 
 def search_test(
-    tester: Tester, hypothesis: Hypothesis, copies: Callable[[Column, Column], bool]
+    tester: Tester,
+    hypothesis: Hypothesis,
+    copies: Callable[[Column, Column], bool],
+    labels: LabelTests | None = None,
 ) -> tuple[Verdict, dict[str, str]]:
     """Return the verdict, and by topic what the user should hear once in a search.
 
@@ -40,19 +44,21 @@ def search_test(
     hypothesis = Hypothesis(hypothesis.x, hypothesis.y, tuple(z))
     complete = tester.complete(hypothesis)
     count = int(np.count_nonzero(complete))
+    verdict = labels.test(hypothesis, complete) if labels else None
     try:
-        verdict = None if _stops_varying(tester, hypothesis, complete) else tester.test(hypothesis)
+        if verdict is None and not _stops_varying(tester, hypothesis, complete):
+            verdict = tester.test(hypothesis)
     except ValueError:
         if count >= min(ENOUGH_ROWS, len(complete)):
             raise
-        verdict = None
     if verdict is None:
         return Verdict(count, 0.0, 0.0), cautions | {
             "untested": f"The {count:,} rows that they share are too few to test. This edge is "
             "kept, with p = 0, and so is any other that cannot be tested."
         }
     if verdict.caution:
-        cautions["diagnostics" if verdict.n_resamples else verdict.caution] = verdict.caution
+        trivial = verdict.empty and not verdict.n_resamples
+        cautions[verdict.caution if trivial else "diagnostics"] = verdict.caution
     return verdict, cautions
 
 

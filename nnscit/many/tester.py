@@ -110,7 +110,7 @@ class Tester(Stored):
         adaptive = self.method == "adaptive"
         symmetric = adaptive and "event" not in self.design
         pair = self.oriented(hypothesis) if symmetric else hypothesis
-        sample, seed = self._sample(hypothesis), self._seed(pair.x, pair.y, pair.z)
+        sample, seed = self.sample(hypothesis), self.seed_for(pair)
         plan = Plan(self._fits(hypothesis), True, pair != hypothesis, self.approximate)
         options = {**self.options, "n_resamples": self.cap} | (
             {"progress": False} if adaptive else {}
@@ -157,7 +157,8 @@ class Tester(Stored):
         keys = {"x": (hypothesis.x, given, False), "y": (hypothesis.y, given, apart), "z": given}
         return lambda role, make: self.cache.get(keys[role], make)
 
-    def _sample(self, hypothesis: Hypothesis) -> Sample:
+    def sample(self, hypothesis: Hypothesis) -> Sample:
+        """Return the hypothesis's complete rows. Raises if a column cannot be used."""
         for key in hypothesis.keys:
             if problem := self.table[key].problem:
                 raise ValueError(problem)
@@ -181,9 +182,11 @@ class Tester(Stored):
     def _names(self, keys: Iterable[int]) -> list[str]:
         return [self.table[key].name for key in keys]
 
-    def _seed(self, *variables: Iterable[int]) -> int:
+    def seed_for(self, hypothesis: Hypothesis) -> int:
         """Derive a seed from names, which unlike keys do not depend on the other hypotheses."""
-        text = json.dumps([self.seed, *map(self._names, variables)])
+        text = json.dumps(
+            [self.seed, *map(self._names, (hypothesis.x, hypothesis.y, hypothesis.z))]
+        )
         return _digest(text.encode())
 
 

@@ -1,7 +1,9 @@
 """Z, prepared once for all the variables that are fitted on it."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import cached_property
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -39,6 +41,8 @@ MAX_GENTLE = 200
 NARROWING = 1.4
 # The memory that a column of Z takes at the peak, for each row and for each learning row.
 BYTES_PER_ROW, BYTES_PER_LEARNING_ROW = 40, 160
+
+T = TypeVar("T")
 
 
 def learning_rows(n: int, d: int) -> int:
@@ -139,7 +143,7 @@ class Covariates:
         self.z = compress_tails(self.raw)
         self.strata = None if strata is None else strata[self.order]
         self.probes = rng.standard_normal((min(PROBE_ENTRIES // n + 1, MAX_PROBES), n))
-        self._ranks: dict[int, Floats] = {}
+        self._made: dict[Hashable, object] = {}
 
         self.layout = layout.take(self.order)
         self.clusters = clusters = independent_sets(self.layout)
@@ -164,12 +168,11 @@ class Covariates:
         """Multiply vectors (..., n) by the rows' weights."""
         return vectors if self.weights is None else vectors * self.weights.astype(vectors.dtype)
 
-    def ranks(self, j: int) -> Floats:
-        """The mid-ranks (n,) of a column, as shares of n."""
-        if j not in self._ranks:
-            _, codes, counts = np.unique(self.z[j], return_inverse=True, return_counts=True)
-            self._ranks[j] = ((counts.cumsum() - counts / 2) / self.n).astype("f4")[codes]
-        return self._ranks[j]
+    def once(self, key: Hashable, make: Callable[[], T]) -> T:
+        """Return something that depends on Z alone, and make it only the first time."""
+        if key not in self._made:
+            self._made[key] = make()
+        return cast(T, self._made[key])
 
     @cached_property
     def _learning_within(self) -> Within:

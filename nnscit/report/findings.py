@@ -40,7 +40,7 @@ def findings(run: Run, made_by: str = VERSION) -> list[tuple[str, str]]:
     # Stored results print as they did then. One of 0.1.0 has no approximate p-value.
     if not math.isnan(run.outcome.pvalue_approx) and not math.isnan(r := correlation(run)):
         higher = [
-            f"{v.names[0]} = {(v.levels[0] or ())[_higher(v)]}"
+            f"{v.names[0]} = {(v.levels[0] or ())[higher_code(v)]}"
             for v in (run.sample.x, run.sample.y)
             if v.nominal[0] and v.levels
         ]
@@ -79,11 +79,11 @@ def correlation(run: Run) -> float:
         return math.nan
     if (shares := run.sample.layout.shares) is not None:
         x, y = x * np.sqrt(shares), y * np.sqrt(shares)
-    sign = 1 if _higher(run.sample.x) == _higher(run.sample.y) else -1
+    sign = 1 if higher_code(run.sample.x) == higher_code(run.sample.y) else -1
     return float(np.clip(sign * (x @ y) / np.sqrt((x @ x) * (y @ y)), -1, 1))
 
 
-def _higher(variable: Variable) -> int:
+def higher_code(variable: Variable) -> int:
     """The code of the category that counts as the higher of two. Codes go by frequency."""
     levels = variable.levels[0] if variable.levels and variable.nominal[0] else None
     if levels is None:

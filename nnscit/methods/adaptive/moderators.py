@@ -1,5 +1,6 @@
 """The functions of Z with which a linear dependence may vary, and the prior weight of each."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -39,14 +40,19 @@ def subgroups(covariates: Covariates, relevance: Floats) -> list[Moderator]:
     # A permutation can change what looks relevant, so an exact test must not depend on that.
     relevance = relevance[covariates.source] * (strata is None)
     for j in np.argsort(-relevance, kind="stable")[:SUBGROUP_COLUMNS]:
-        v, column, odds = covariates.z[j], int(covariates.source[j]), HEREDITY ** (relevance[j] > 0)
-        if is_binary(v):
-            found += [Moderator(v == end, column, CATEGORY * odds) for end in (v.min(), v.max())]
-        else:
-            ranks = covariates.ranks(j)
-            ends = 1 / (1 + np.exp((np.array([ranks, 1 - ranks]) - QUARTER) / SOFTNESS))
-            found += [Moderator(end, column, odds) for end in ends]
+        ends, odds = covariates.once(("ends", j), partial(_ends, covariates.z[j]))
+        odds *= HEREDITY ** (relevance[j] > 0)
+        found += [Moderator(end, int(covariates.source[j]), odds) for end in ends]
     if strata is not None and 2 < (count := strata.max() + 1) <= MAX_STRATA:
         found += [Moderator(strata == stratum, None, 1) for stratum in range(count)]
     total = sum(moderator.weight for moderator in found)
     return [Moderator(v, column, BY_SUBGROUPS * odds / total) for v, column, odds in found]
+
+
+def _ends(v: Floats) -> tuple[Floats, float]:
+    """The indicators (2, n) of a column's two ends, and their prior odds."""
+    if is_binary(v):
+        return np.array([v == v.min(), v == v.max()]), CATEGORY
+    _, codes, counts = np.unique(v, return_inverse=True, return_counts=True)
+    ranks = ((counts.cumsum() - counts / 2) / len(v)).astype("f4")[codes]
+    return 1 / (1 + np.exp((np.array([ranks, 1 - ranks]) - QUARTER) / SOFTNESS)), 1.0

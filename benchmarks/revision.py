@@ -42,16 +42,20 @@ def main():
     parser = harness.parser(__doc__, repetitions=3)
     parser.add_argument("commit")
     args = parser.parse_args()
+    questions = [
+        tuple(tables.Question.about(table, number, args.seed))
+        for table in tables.tables()
+        for number in range(3)
+    ]
+
+    def draws(names, n):
+        return [simulate.draw(name, n, 5, rng=[args.seed, i]) for i, name in enumerate(names)]
+
     work = {
-        "real tables": [
-            tuple(tables.Question.about(table, number, args.seed))
-            for table in tables.tables()
-            for number in range(3)
-        ],
-        "10,000 rows": [
-            simulate.draw(name, 10_000, 5, rng=[args.seed, i])
-            for i, name in enumerate(SCENARIOS * 6)
-        ],
+        "real tables of up to 300 rows": [data for data in questions if len(data[0]) <= 300],
+        "simulations of 1,000 rows": draws(SCENARIOS * 10, 1000),
+        "sparse, 10,000 rows": draws(["sparse"] * 12, 10_000),
+        "sparse, 100,000 rows": draws(["sparse"] * 3, 100_000),
     }
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", args.commit, "nnscit"], cwd=ROOT)

@@ -40,6 +40,8 @@ REAL_LABELS = {
     "Arrests": ("carData", "colour", "released", ["employed", "citizen", "year"]),
     "Chile": ("carData", "education", "vote", ["region", "sex"]),
 }
+# Invented features follow five covariates by lines or with bends, or each follows its neighbour.
+INVENTED_WIDE = ["given five", "given five, bent", "given the rest, lines", "given the rest"]
 # Real wide tables, and the columns that are held fixed. With none, each feature is given the rest.
 REAL_WIDE = {
     "Caravan, given five": ("ISLR", "Caravan", 5),
@@ -165,7 +167,7 @@ def wide_table(rng, screen):
         table = table.loc[:, table.nunique() > 3]
         columns = table.sample(min(table.shape[1], 65), axis=1, random_state=rng).to_numpy(float)
         return (columns, None) if fixed is None else (columns[:, fixed:], columns[:, :fixed])
-    if screen == "given the rest":
+    if screen.startswith("given the rest"):
         noise = rng.normal(size=(300, 101))
         return noise[:, 1:] + 0.6 * noise[:, :-1], None
     z = rng.normal(size=(1000, 5))
@@ -183,11 +185,12 @@ def peer_seconds(x, y, z):
 
 
 def screen_trial(seed, screen):
-    """Eight features act on Y, two through each link, by about six standard errors each."""
+    """Eight features act on Y, by about six standard errors each: by lines, or by every link."""
     rng = np.random.default_rng(seed)
     x, z = wide_table(rng, screen)
     active, unit = rng.permutation(x.shape[1]) < 8, (x - x.mean(axis=0)) / x.std(axis=0)
-    effects = [link(v) for link, v in zip(LINKS * 2, unit.T[active], strict=True)]
+    links = LINKS[:1] * 8 if screen.endswith("lines") else LINKS * 2
+    effects = [link(v) for link, v in zip(links, unit.T[active], strict=True)]
     size = 6 / len(x) ** 0.5 * (2 if z is None else 1)  # The other features take about half.
     y = rng.normal(size=len(x)) + sum(size * e / e.std() for e in effects)
     frame, given = pd.DataFrame(x).add_prefix("x"), None
@@ -211,7 +214,7 @@ def screen_trial(seed, screen):
 
 
 def screens(args):
-    cells = harness.grid(screen=["given five", "given five, bent", "given the rest", *REAL_WIDE])
+    cells = harness.grid(screen=[*INVENTED_WIDE, *REAL_WIDE])
     results = harness.run("screens", screen_trial, cells, harness.thinned(args, 100))
     rows = [
         cell | trials.iloc[:, :3].median().round(3).to_dict() | trials.iloc[:, 3:].sum().to_dict()

@@ -126,7 +126,8 @@ def ci_test_many(
     >>> import numpy as np, pandas as pd, nnscit
     >>> steps = np.random.default_rng(0).normal(size=(300, 3))
     >>> data = pd.DataFrame(steps.cumsum(axis=1), columns=["a", "b", "c"])
-    >>> table = nnscit.ci_test_many(data, [("a", "c"), "c ~ a | b"], alpha=0.01, rng=0)
+    >>> hypotheses = [("a", "c"), "c ~ a | b"]
+    >>> table = nnscit.ci_test_many(data, hypotheses, alpha=0.01, rng=0)
     >>> table[["x", "y", "z", "reject"]]
        x  y  z  reject
     0  a  c       True
@@ -197,7 +198,7 @@ def screen_features(
     them in one set. If nothing is found though the features together predict the target, a warning
     says so.
 
-    A screen of 50 or more features is made faster in two ways, unless you pass `n_resamples`:
+    A corrected screen of 50 or more features takes two shortcuts, unless you pass `n_resamples`:
 
     - Where the rows are independent and Z needs a fit, each numeric feature first gets the same
       statistic after least squares. If that gives a p-value above 0.1 and above twice `alpha`, and
@@ -211,13 +212,15 @@ def screen_features(
     >>> import numpy as np, pandas as pd, nnscit
     >>> a, u, c, noise = np.random.default_rng(0).normal(size=(4, 400))
     >>> data = pd.DataFrame({"a": a, "proxy": a + u, "c": c, "y": a + c**2 + noise})
-    >>> nnscit.screen_features(data, "y", alpha=0.01, rng=0).query("reject").x.tolist()
+    >>> table = nnscit.screen_features(data, "y", alpha=0.01, rng=0)
+    >>> table.query("reject").x.tolist()
     ['a', 'c']
     """
     reader = Reader(Design(data, groups, time, freq_weights, absorb, survey_weights, event))
     family = each_feature(reader, target, features, given)
     settings = method, Correction(correction, alpha), n_resamples, missing, n_jobs, progress, rng
-    wide = len(family) >= WIDE and method == "adaptive" and n_resamples is None
+    # Without a correction, p-values near alpha decide, and a first look would lose some of those.
+    wide = len(family) >= WIDE and method == "adaptive" and n_resamples is None and bool(correction)
     frame, tester = _test_family(reader, family, *settings, partial_effect, options, wide)
     if isinstance(features, Mapping):
         frame["x"] = pd.Series(map(str, features), dtype=str)
@@ -293,13 +296,15 @@ def check_graph(
     >>> import numpy as np, pandas as pd, nnscit
     >>> steps = np.random.default_rng(0).normal(size=(300, 3))
     >>> data = pd.DataFrame(steps.cumsum(axis=1), columns=["a", "b", "c"])
-    >>> nnscit.check_graph(data, [("b", "a"), ("a", "c")], rng=0)[["x", "y", "z", "reject"]]
+    >>> table = nnscit.check_graph(data, [("b", "a"), ("a", "c")], rng=0)
+    >>> table[["x", "y", "z", "reject"]]
        x  y  z  reject
     0  b  c  a    True
 
     If b is not measured, nothing separates a from c:
 
-    >>> nnscit.check_graph(data, "dag { b [latent]; a -> b -> c }").attrs["inseparable"]
+    >>> table = nnscit.check_graph(data, "dag { b [latent]; a -> b -> c }")
+    >>> table.attrs["inseparable"]
     [('a', 'c')]
     """
     from nnscit.many.graphs.implied import implied_hypotheses  # networkx is slow to import.

@@ -50,7 +50,7 @@ def test_the_p_values_of_idle_features_are_uniform(given, p):
 
 
 def test_a_higher_alpha_clears_fewer():
-    found = screen_features(table(), "y", given=GIVEN, alpha=0.2, correction=None, rng=0)
+    found = screen_features(table(), "y", given=GIVEN, alpha=0.2, rng=0)
     assert found.pvalue[cleared(found)].min() > 0.4
 
 
@@ -73,7 +73,12 @@ def test_a_label_as_target_keeps_the_sign_of_the_correlation():
 
 
 @pytest.mark.parametrize(
-    "options", [{"given": []}, {"given": GIVEN, "groups": np.arange(400) // 8}]
+    "options",
+    [
+        {"given": []},
+        {"given": GIVEN, "correction": None},
+        {"given": GIVEN, "groups": np.arange(400) // 8},
+    ],
 )
-def test_exact_tests_and_dependent_rows_get_no_first_look(options):
+def test_exact_uncorrected_and_grouped_tests_get_no_first_look(options):
     assert not cleared(screen_features(table(), "y", rng=0, **options)).any()

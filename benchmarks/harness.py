@@ -20,6 +20,7 @@ import json
 import os
 import platform
 import sys
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from pkgutil import resolve_name
@@ -73,9 +74,7 @@ def run(name, trial, cells, args):
 
     Each trial is saved as it ends, and a later run does only those that are missing.
     """
-    # Workers cannot unpickle a script's cached functions, so they import it by its name.
-    if trial.__module__ == "__main__":
-        trial = resolve_name(f"{sys.modules['__main__'].__spec__.name}:{trial.__name__}")
+    trial = _importable(trial)
     path = CACHE / f"{name}.jsonl"
     done = {} if args.fresh else _load(path)
     tasks = {
@@ -157,6 +156,15 @@ def environment():
         },
         "versions": {"python": platform.python_version()} | {p: version(p) for p in PACKAGES},
     }
+
+
+def _importable(trial):
+    """Workers cannot unpickle a script's cached functions, so they import it by its name."""
+    if isinstance(trial, partial):
+        return partial(_importable(trial.func), *trial.args, **trial.keywords)
+    if trial.__module__ != "__main__":
+        return trial
+    return resolve_name(f"{sys.modules['__main__'].__spec__.name}:{trial.__name__}")
 
 
 def _processor():

@@ -20,8 +20,8 @@ from nnscit.sample import Floats, Ints
 
 # With less variance than this in all corners together, there are too few tables to rank.
 MIN_VARIANCE = 1.0
-# A corner with less variance than this over all strata moves in steps too large for a limit. Tables
-# are then drawn, unless they have so many corners that the steps blend.
+# If no corner has this much variance over all strata, the statistics move in steps too large for a
+# limit. Tables are then drawn, unless so many corners vary that the steps blend.
 LUMPY_VARIANCE, MANY_CORNERS = 10.0, 30
 # Outside these p-values no error of the limit changes a verdict, and no tables are drawn.
 DOUBTFUL = 1e-6, 0.1
@@ -75,7 +75,7 @@ def count_test(tables: Ints, seed: int, cap: int) -> CountTest | None:
     common, dof = float(_common(splits.corner, *moments)), int(np.count_nonzero(variances))
     alike, drawn = float(chdtrc(dof, common)), 0
 
-    lumpy = variances[variances > 0].min() < LUMPY_VARIANCE and len(free.corner) < MANY_CORNERS
+    lumpy = variances.max() < LUMPY_VARIANCE and len(free.corner) < MANY_CORNERS
     if lumpy and apart > DOUBTFUL[0]:
         tables = tables[varying.any(axis=1)]
         apart, for_apart = _resample(tables, _apart_of, apart, seed, cap)

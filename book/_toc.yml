@@ -32,6 +32,7 @@ parts:
       - file: evidence/default
       - file: evidence/beyond
       - file: evidence/effects
+      - file: evidence/speed
   - caption: Reference
     chapters:
       - file: reference/choosing

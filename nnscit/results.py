@@ -196,7 +196,8 @@ class CITestResults(Stored):
         >>> import numpy as np, nnscit
         >>> z, u, noise = np.random.default_rng(0).normal(size=(3, 1000))
         >>> x = z**2 + u
-        >>> effect = nnscit.ci_test(x, 2 * x + 3 * z**2 + noise, z, rng=0).partial_effect()
+        >>> y = 2 * x + 3 * z**2 + noise
+        >>> effect = nnscit.ci_test(x, y, z, rng=0).partial_effect()
         >>> effect.params.round().to_dict()
         {'x': 2.0}
         >>> effect.curve().columns.tolist()
@@ -249,7 +250,7 @@ class CITestResults(Stored):
 
         >>> import warnings, numpy as np, nnscit
         >>> x, y = np.random.default_rng(0).normal(size=(2, 300)).cumsum(axis=1)
-        >>> with warnings.catch_warnings(action="ignore"):  # The test warns of it too.
+        >>> with warnings.catch_warnings(action="ignore"):  # The test warns too.
         ...     res = nnscit.ci_test(x, y, rng=0)
         >>> res.diagnose().problems[0].code
         'serial_correlation'

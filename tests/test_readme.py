@@ -11,12 +11,12 @@ import nnscit
 from benchmarks.large_tables import QUESTIONS
 
 ROOT = Path(__file__).parent.parent
+README = (ROOT / "README.md").read_text(encoding="utf-8")
 NUMBER = re.compile(r"\d+\.\d+")
 
 
 def first_block(language):
-    readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    return re.search(f"```{language}\n(.*?)```", readme, re.DOTALL)[1]
+    return re.search(f"```{language}\n(.*?)```", README, re.DOTALL)[1]
 
 
 def test_the_example_prints_its_output(capsys):
@@ -30,63 +30,56 @@ def test_the_example_prints_its_output(capsys):
         assert numbers[0] == pytest.approx(numbers[1], rel=tolerance)
 
 
-def test_the_headline_figures_are_those_of_the_benchmark():
-    rows = json.loads((ROOT / "benchmarks/results/scenarios.json").read_text())["rows"]
-    shares = pd.DataFrame(rows).groupby(["dependent", "method"]).rejected
-    mean, worst = shares.mean(), shares.max()[False]
-    peers = ["Fisher-z", "RCIT", "GCM", "KCI"]
-    level, power = mean[False][peers], mean[True][peers]
-    readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    assert f"| {mean[False]['adaptive']:.3f} | {level.min():.2f} to {level.max():.2f} |" in readme
-    assert f"| {worst['adaptive']:.2f} | {worst[peers].min():.2f} |" in readme
-    assert f"| {mean[True]['adaptive']:.2f} | {power.min():.2f} to {power.max():.2f} |" in readme
+def results(name, part="rows"):
+    return pd.DataFrame(json.loads((ROOT / f"benchmarks/results/{name}.json").read_text())[part])
+
+
+def span(shares):
+    return f"{shares.min():.2f} to {shares.max():.2f}"
+
+
+def test_the_figures_for_simulations_are_those_of_the_benchmark():
+    for dependent, cells in results("scenarios").groupby("dependent"):
+        mean, count = cells.groupby("method").rejected.mean(), sum(cells.method == "adaptive")
+        ours = f"{mean.adaptive:.{2 if dependent else 3}f}"
+        peers = span(mean.drop(["adaptive", "original"]))
+        assert f"| In {count} simulated settings | {ours} | The same four: {peers} |" in README
 
 
 def test_the_figures_for_real_tables_are_those_of_the_benchmark():
-    saved = json.loads((ROOT / "benchmarks/results/real.json").read_text())
-    rows = pd.DataFrame(saved["rows"]).query("tables == 'all'").set_index("method")
-    ours, peers = rows.loc["adaptive"], rows.drop(["adaptive", "oracle"])
-    readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    assert f"| {saved['tables']} real tables" in readme
-    assert f"| {ours.level:.3f} | {peers.level.min():.2f} to {peers.level.max():.2f} |" in readme
-    assert f"| {ours.power:.2f} | {peers.power.min():.2f} to {peers.power.max():.2f} |" in readme
+    count = json.loads((ROOT / "benchmarks/results/real.json").read_text())["tables"]
+    rows = results("real").query("tables == 'all'").set_index("method")
+    level, power, peers = rows.level, rows.power, span(rows.level.drop(["adaptive", "oracle"]))
+    assert (
+        f"{count} real tables | {level.adaptive:.3f} | Fisher-z, RCIT, GCM and KCI: {peers}"
+        in README
+    )
+    assert f"{power.adaptive:.2f} | **Regression, in the true model: {power.oracle:.2f}" in README
 
 
-def test_the_ratios_of_time_are_those_of_the_benchmark():
-    waits = json.loads((ROOT / "benchmarks/results/waits.json").read_text())["rows"]
-    real, many, most = (f"{row['ratio']:.1f}" for row in waits[:3])
-    readme = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
-    assert f"{real} on real tables, {many} at 10,000 rows and {most} at 100,000" in readme
+def test_the_figures_for_curves_are_those_of_the_benchmark():
+    rows = results("shapes").query("dependent")
+    power = rows.pivot(index="case", columns="method", values="rejected")
+    for cases in (["u", "threshold", "hump"], ["subgroup", "crossover"], ["dose_curve"]):
+        ours, theirs = power.loc[cases, ["adaptive", "mgcv"]].mean()
+        assert f"| {ours:.2f} | {'**' * (theirs > ours)}mgcv's GAM: {theirs:.2f}" in README
 
 
 def test_the_figures_for_effects_are_those_of_the_benchmark():
-    saved = json.loads((ROOT / "benchmarks/results/partial_effect.json").read_text())
-    rows = pd.DataFrame(saved["rows"]).set_index(["method", "case"])
-    ours = rows.loc["nnscit"].loc[rows.loc["mgcv"].index]
-    real, curved = ours.loc["real_tables"], ours.drop("real_tables")
-    readme = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
-    assert f"{real.coverage} of the slopes planted in real tables, at {real.width} times" in readme
-    assert f"held {curved.coverage.min()} or more" in readme
-    assert f"as little as {min(row['coverage'] for row in saved['curves']):.2f}" in readme
+    rows = results("partial_effect").pivot(index="case", columns="method", values="coverage")
+    curved = rows.dropna(subset="mgcv").drop("real_tables")
+    for held in (rows.loc["real_tables"], curved.min()):
+        assert f"| {held.nnscit:.2f} | Regression: {held.regression:.2f} |" in README
+    assert f"as little as {results('partial_effect', 'curves').coverage.min():.2f}" in README
 
 
 def test_the_figures_for_large_tables_are_those_of_the_benchmark():
-    saved = json.loads((ROOT / "benchmarks/results/large_tables.json").read_text())
-    nulls = pd.DataFrame(saved["rows"]).query("method == 'adaptive' and not dependent")
+    nulls = results("large_tables").query("method == 'adaptive' and not dependent")
     real = nulls[nulls.question.isin(QUESTIONS)]
     low, high = sorted(real.groupby("rows").misled.mean())
     figures = f"{low:.2f} to {high:.2f} of true nulls with no warning, and {real.misled.max():.2f}"
-    assert figures in (ROOT / "README.md").read_text(encoding="utf-8")
+    assert figures in README
 
 
 def test_the_citation_names_this_version():
     assert f"\nversion: {nnscit.__version__}\n" in (ROOT / "CITATION.cff").read_text()
-
-
-def test_the_figures_for_curves_are_those_of_the_benchmark():
-    rows = pd.DataFrame(json.loads((ROOT / "benchmarks/results/shapes.json").read_text())["rows"])
-    power = rows[rows.dependent].pivot(index="case", columns="method", values="rejected")
-    readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    for cases in (["u", "threshold", "hump"], ["subgroup", "crossover"], ["dose_curve"]):
-        found = power.loc[cases].mean()
-        assert f"| {found.adaptive:.2f} | {found.mgcv:.2f} |" in readme

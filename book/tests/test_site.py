@@ -24,6 +24,7 @@ NOTEBOOKS = [name for name in PAGES if "{code-cell}" in (BOOK / f"{name}.md").re
 THEORY = [name for name in PAGES if name.startswith("theory/")]
 BROWSERS = ("google-chrome", "chromium", "chromium-browser")
 PHONE = {"width": 375, "height": 740}
+LAPTOP = {"width": 1300, "height": 800}
 
 # What the tests need to know of a page, once its formulas are set.
 SURVEY = """async () => {
@@ -42,6 +43,15 @@ SURVEY = """async () => {
         text: document.querySelector("article").textContent,
         overflow: root.scrollWidth - root.clientWidth,
     };
+}"""
+
+# The longest line of each box of code or output that needs scrolling, hidden cells included.
+OVERFLOWING = """async () => {
+    await document.fonts.ready;
+    document.querySelectorAll("details").forEach((e) => (e.open = true));
+    return [...document.querySelectorAll("article pre")]
+        .filter((e) => e.scrollWidth > e.clientWidth + 1)
+        .map((e) => e.textContent.split("\\n").sort((a, b) => b.length - a.length)[0]);
 }"""
 
 
@@ -107,6 +117,19 @@ def test_figures_are_shown(site):
 
 def test_no_page_is_wider_than_a_phone(site):
     assert [name for name, page in site.items() if page["overflow"] > 0] == []
+
+
+def test_code_fits_its_box_on_a_laptop(tab, root):
+    tab.set_viewport_size(LAPTOP)
+    found = {}
+    for name in [*PAGES, "start/python"]:
+        tab.goto(f"{root}{name}.html")
+        found[name] = tab.evaluate(OVERFLOWING)
+    tab.locator("article .cell_input pre").first.evaluate("e => e.textContent = 'x'.repeat(90)")
+    planted = tab.evaluate(OVERFLOWING)
+    tab.set_viewport_size(PHONE)
+    assert planted == ["x" * 90]
+    assert {name: lines for name, lines in found.items() if lines} == {}
 
 
 def test_the_contents_open_on_a_phone(tab, root):

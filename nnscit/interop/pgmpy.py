@@ -17,7 +17,8 @@ class NNSCIT(_BaseCITest):
     Parameters
     ----------
     data : pandas.DataFrame
-        The data that the search is fitted on. Numbers and categories may be mixed.
+        The data that the search is fitted on. Numbers and categories may be mixed. Two categories
+        given a discrete Z are tested from their table of counts.
     **options
         `method`, `n_resamples`, `missing`, `rng` and the method's options, as in
         `nnscit.ci_test_many`. Here `rng` is 0 and `n_resamples` is 1,000 by default.

@@ -57,7 +57,7 @@
 #' @examples
 #' diagnose(ci_test(mpg ~ wt | hp, data = mtcars, seed = 1))
 #'
-#' # Two random walks have nothing to do with each other, but their rows are not independent.
+#' # Two random walks are unrelated, but their rows are not independent.
 #' set.seed(1)
 #' checked <- diagnose(suppressWarnings(ci_test(cumsum(rnorm(300)), cumsum(rnorm(300)))))
 #' checked$ok

@@ -22,7 +22,8 @@ default_environment <- "r-nnscit"
 #' # In a copy of the project. This downloads PyTorch.
 #' install_nnscit(".")
 #' # On Linux, without the GPU libraries:
-#' install_nnscit(".", pip_options = "--extra-index-url=https://download.pytorch.org/whl/cpu")
+#' cpu_only <- "--extra-index-url=https://download.pytorch.org/whl/cpu"
+#' install_nnscit(".", pip_options = cpu_only)
 #' }
 #' @export
 install_nnscit <- function(source, envname = "r-nnscit", python = NULL, pip_options = character()) {

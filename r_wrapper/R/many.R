@@ -79,6 +79,11 @@ ci_test_many <- function(data, hypotheses, ..., method = "adaptive", correction 
 #' Put them in one set. If nothing is found though the features together predict the target, a
 #' warning says so.
 #'
+#' A corrected screen of 50 or more features takes two shortcuts, unless you give `n_resamples`. A
+#' numeric feature that shows nothing after least squares keeps the large p-value of that first
+#' look, as its `note` says; every rejection comes from the whole test. And a test draws only as
+#' many resamples as the correction needs, and at least 1000. Beyond those it gives `pvalue_approx`.
+#'
 #' @inheritParams ci_test_many
 #' @param target The name of the column to be explained, or several names. It may hold a
 #'   [survival::Surv()] object.

@@ -39,6 +39,7 @@ does not use. To avoid them, name PyTorch's own index of CPU builds in \code{pip
 # In a copy of the project. This downloads PyTorch.
 install_nnscit(".")
 # On Linux, without the GPU libraries:
-install_nnscit(".", pip_options = "--extra-index-url=https://download.pytorch.org/whl/cpu")
+cpu_only <- "--extra-index-url=https://download.pytorch.org/whl/cpu"
+install_nnscit(".", pip_options = cpu_only)
 }
 }

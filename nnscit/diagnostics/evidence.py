@@ -96,6 +96,9 @@ def resolution(outcome: Outcome, alpha: float) -> Problem | None:
         )
     if outcome.enumerated:
         return None
+    if stopped and not count:
+        message = "No resample reached the statistic, so the p-value is the approximate one."
+        return Problem("pvalue_floor", message, "Use it to rank findings.", serious=False)
     if min(bdtr(count, total, alpha), bdtrc(count - 1, total, alpha)) > TAIL:
         return Problem(
             "pvalue_borderline",

@@ -49,6 +49,12 @@ def test_the_p_values_of_idle_features_are_uniform(given, p):
     assert abs(np.sum(np.array(pvalues) <= 0.5) - 250) < 55
 
 
+def test_a_strong_finding_is_called_approximate_and_not_borderline():
+    found = screen_features(table(), "y", given=GIVEN, rng=0).iloc[0]
+    assert found.pvalue == found.pvalue_approx < 1e-4
+    assert found.note.startswith("No resample reached the statistic, so the p-value is the approx")
+
+
 def test_a_higher_alpha_clears_fewer():
     found = screen_features(table(), "y", given=GIVEN, alpha=0.2, rng=0)
     assert found.pvalue[cleared(found)].min() > 0.4

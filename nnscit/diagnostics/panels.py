@@ -127,7 +127,7 @@ def _find_lag(
 
 def _same(values: Floats, outcome: Floats, variable: Variable) -> np.ndarray:
     """Compare columns with an outcome. Two categories may be coded the other way round."""
-    same = np.abs(values - outcome) <= 1e-6 * outcome.std()
+    same = np.abs(values - outcome) <= 1e-6 * np.abs(outcome - outcome.mean()).mean()
     swapped = np.array(variable.nominal, bool) & (same.mean(axis=0) < 0.5)
     return np.where(swapped, values == 1 - outcome, same)
 

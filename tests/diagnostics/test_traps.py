@@ -87,3 +87,9 @@ def test_a_cycle_is_measured_in_steps_of_the_calendar_across_gaps():
     data = pd.DataFrame({"x": x, "y": y, "t": months}).drop(range(100, 107))
     with pytest.warns(NNSCITWarning, match=r"cycle of about (12|12\.1|11\.9) steps"):
         CITest.from_formula("y ~ x", data, time="t").fit(rng=0)
+
+
+def test_huge_units_do_not_overflow_the_search_for_a_lag():
+    rng = np.random.default_rng(0)
+    (x, y), z = rng.normal(size=(2, 200)), rng.choice(list("abc"), 200)
+    assert CITest(x, 1e200 * y, z).fit(rng=0).pvalue == CITest(x, y, z).fit(rng=0).pvalue

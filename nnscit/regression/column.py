@@ -124,8 +124,8 @@ def regress(
     relevance = np.maximum(relevance, relevance_of_search(spread))
 
     def remove_shape(vectors: Floats) -> Floats:
-        both = remove(np.vstack([on_spread.residual(vectors), _summaries(mean, scale, leverage)]))
-        vectors, summaries = both[: len(vectors)], both[len(vectors) :]
+        summaries = remove(_summaries(mean, scale, leverage))
+        vectors = remove(on_spread.residual(vectors))
         weighted = covariates.weigh(summaries)
         gram = weighted @ summaries.T + np.eye(len(summaries))
         vectors -= np.linalg.solve(gram, weighted @ vectors.T).T @ summaries

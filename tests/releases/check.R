@@ -73,6 +73,22 @@ test_that("results on grouped, timed and counted rows keep their design", {
   }
 })
 
+test_that("results keep their factors, weights, events and learner, and effects can be used", {
+  kinds <- c("absorbed", "surveyed", "censored", "learned")
+  kinds <- if (numeric_version(release) >= "0.3.0") kinds
+  expect_true(all(kinds %in% names(results)))
+  for (name in kinds) {
+    result <- results[[name]]
+    then <- results[[paste0(name, "_effect")]]
+    expect_output(print(summary(result)), result$settings$Resampling, fixed = TRUE)
+    expect_identical(allowing_new_fits(plot(result, kind = "curve")), result)
+    expect_gt(length(allowing_new_fits(diagnose(result))$checks), 0)
+    expect_lt(abs(coef(partial_effect(result)) - coef(then)), then$bse / 2)
+    expect_identical(plot(then), then)
+    expect_equal(tidy(then)$estimate, mean(confint(then)))
+  }
+})
+
 test_that("a result records its version, and one in a later format is refused", {
   result <- do.call(ci_test, c(results$adaptive$inputs, seed = 1))
   expect_identical(attr(result, "nnscit.version"), unname(getNamespaceVersion("nnscit")))

@@ -75,9 +75,10 @@ def test_a_stored_model_is_fitted_anew_with_the_releases_options(load, method, o
     assert stored == expected
 
 
-@stored_as("panel_model")
-def test_a_stored_model_keeps_its_groups_and_times(load, name):
-    stored, fresh = (model.fit(rng=2) for model in (load(name), write.designs()["panel"]))
+@stored_as(*(f"{design}_model" for design in write.MODELS))
+def test_a_stored_model_keeps_its_design(load, name):
+    models = load(name), write.designs()[name.removesuffix("_model")]
+    stored, fresh = (model.fit(rng=2) for model in models)
     assert write.readings(stored) == write.readings(fresh)
 
 
@@ -130,10 +131,32 @@ def test_a_stored_result_keeps_its_design(load, name):
     assert res.to_r().rx2("p.value")[0] == res.pvalue
 
 
-@stored_as(*write.kinds())
-def test_a_stored_result_names_the_kind_of_dependence_as_it_did(load, name):
+@stored_as("absorbed", "surveyed", "censored", "learned")
+def test_a_stored_result_keeps_its_factors_weights_events_and_learner(load, name):
     res = load(name)
-    assert dict(res.summary().rows)["Dependence"].startswith(name)
+    for kind in ("null", "residuals", "curve"):
+        assert res.plot(Figure().subplots(), kind=kind).has_data()
+    assert res.diagnose().checks
+    assert res.to_r().rx2("p.value")[0] == res.pvalue
+    then, now = load(f"{name}_effect"), res.partial_effect()
+    assert now.params.index.equals(then.params.index)
+    assert (abs(now.params - then.params) < then.bse / 2).all()
+
+
+@stored_as(*(f"{name}_effect" for name in [*write.EFFECTS, "subgroups"]))
+def test_a_stored_effect_can_be_used(load, name):
+    effect = load(name)
+    assert effect.plot(Figure().subplots()).has_data()
+    assert (effect.conf_int(0.01)[0] < effect.summary_frame()["low"]).all()
+    assert (effect.equivalence(100) < 0.01).all()
+
+
+@stored_as(*write.kinds())
+def test_a_stored_result_names_the_kind_of_dependence_as_it_did(load, release, name):
+    res = load(name)
+    # Only 0.2.0 looked for oscillations.
+    named = "none found" if name == "oscillating" and release != "0.2.0" else name
+    assert dict(res.summary().rows)["Dependence"].startswith(named)
     assert res.plot(Figure().subplots(), kind="residuals").has_data()
 
 

@@ -19,9 +19,19 @@ designed <- function(...) ci_test(..., data = data, na.action = na.omit, n_resam
 results$grouped <- designed(y ~ x | a + g, cluster = unit)
 results$timed <- designed(y ~ x | a + lag(y, 1), time = day)
 results$counted <- designed(y ~ x | a + g, weights = count)
+data <- transform(data, step = rep(1:6, 12), weight = 1 + day %% 5 / 2, life = round(exp(-y / 2), 2))
+results$absorbed <- designed(y ~ x | a, cluster = unit, absorb = ~ unit + step)
+results$surveyed <- designed(y ~ x | a + g, survey_weights = weight)
+results$censored <- designed(survival::Surv(life, day %% 4 > 0) ~ x | a + g)
+average <- function(z, y) function(z_new) rep(mean(y), NROW(z_new))
+results$learned <- designed(y ~ x | a, learner = average)
+for (name in c("adaptive", "absorbed", "surveyed", "censored", "learned")) {
+  results[[paste0(name, "_effect")]] <- partial_effect(results[[name]])
+}
+results$subgroups_effect <- partial_effect(results$adaptive, by = "g")
 results$diagnostics <- diagnose(results$adaptive)
 results$effect_size <- effect_size(results$adaptive)
-results$table <- screen_features(data, "y", na.action = na.omit, n_resamples = 99, seed = 1)
+results$table <- screen_features(data[1:7], "y", na.action = na.omit, n_resamples = 99, seed = 1)
 keep(results, "results")
 keep(lapply(results, function(result) capture.output(print(result))), "printed")
 

@@ -23,10 +23,14 @@ import pandas as pd
 HERE = Path(__file__).parent
 RELEASES = sorted(path.parent.name for path in HERE.glob("*/interface.json"))
 FORMULA = "y ~ x | a + g"
+# The tests whose partial effects are stored, and the designs whose models are.
+EFFECTS = ["adaptive", "absorbed", "surveyed", "censored", "learned"]
+MODELS = ["panel", "absorbed", "surveyed", "censored"]
 # Modules whose `__all__` is public, and the further paths that the docs name.
 MODULES = ["nnscit", "nnscit.simulate"]
 MODULES += [f"nnscit.interop.{name}" for name in ("causal_learn", "pgmpy", "r", "tigramite")]
 PATHS = ["nnscit.summary.Summary", "nnscit.diagnostics.problems.Problem"]
+PATHS += ["nnscit.partial_effect.PartialEffectResults"]
 
 
 def table():
@@ -40,16 +44,22 @@ def table():
 
 
 def designs():
-    """The models of grouped, timed and counted rows."""
+    """A model of each design."""
     import nnscit
 
     rows = np.arange(72)
     data = table().assign(unit=rows // 6, step=rows % 6, day=rows, count=rows % 3 + 1)
+    data = data.assign(
+        weight=1 + rows % 5 / 2, life=np.exp(-data.y / 2).round(2), ended=rows % 4 > 0
+    )
     roles = {
         "grouped": (FORMULA, {"groups": "unit"}),
         "timed": ("y ~ x | a + lag(y, 1)", {"time": "day"}),
         "panel": ("y ~ x | lag(a, 1)", {"groups": "unit", "time": "step"}),
         "counted": (FORMULA, {"freq_weights": "count"}),
+        "absorbed": (FORMULA, {"groups": "unit", "absorb": ["unit", "step"]}),
+        "surveyed": (FORMULA, {"survey_weights": "weight"}),
+        "censored": ("life ~ x | a + g", {"event": "ended"}),
     }
     return {
         name: nnscit.CITest.from_formula(formula, data, missing="drop", **design)
@@ -77,6 +87,7 @@ def objects():
     """Make one of each thing that can be pickled."""
     from causallearn.search.ConstraintBased.PC import pc
     from rpy2.robjects import r
+    from sklearn.linear_model import Ridge
 
     import nnscit
 
@@ -85,23 +96,33 @@ def objects():
     tests = {m: model.fit(method=m, n_resamples=39, rng=1) for m in ("adaptive", "original", "crt")}
     tests |= {name: each.fit(n_resamples=39, rng=1) for name, each in designs().items()}
     tests |= {name: nnscit.ci_test(*xyz, n_resamples=39, rng=1) for name, xyz in kinds().items()}
+    tests["learned"] = nnscit.ci_test(
+        data.x, data.y, data.a, learner=Ridge(), n_resamples=39, rng=1
+    )
+    effects = {f"{name}_effect": tests[name].partial_effect() for name in EFFECTS}
+    effects["subgroups_effect"] = tests["adaptive"].partial_effect(by="g")
+    models = {f"{name}_model": designs()[name] for name in MODELS}
     in_r = r("function(x, y, z) abs(cor(x, y))")
     nnscit.interop.causal_learn.register()
-    return tests | {
-        "exact": nnscit.ci_test(data.x, data.y, data.g, n_resamples=39, rng=1),
-        "r_statistic": model.fit(method="crt", statistic=in_r, n_resamples=39, rng=1),
-        "model": model,
-        "panel_model": designs()["panel"],
-        "diagnostics": tests["adaptive"].diagnose(),
-        "information_model": nnscit.MutualInfo(data.x, data.y, data.a),
-        "effect_size": tests["adaptive"].effect_size(),
-        "sampler_model": nnscit.NeighborSampler(data.x, data[["a", "g"]]),
-        "sampler": nnscit.NeighborSampler(data.x, data[["a", "g"]]).fit(k=2),
-        "block_sampler": tests["adaptive"].sampler,
-        "summary": tests["adaptive"].summary(),
-        "graph": pc(numbers(), indep_test="nnscit", show_progress=False),
-        "pgmpy_test": nnscit.interop.pgmpy.NNSCIT(data),
-    }
+    return (
+        tests
+        | effects
+        | models
+        | {
+            "exact": nnscit.ci_test(data.x, data.y, data.g, n_resamples=39, rng=1),
+            "r_statistic": model.fit(method="crt", statistic=in_r, n_resamples=39, rng=1),
+            "model": model,
+            "diagnostics": tests["adaptive"].diagnose(),
+            "information_model": nnscit.MutualInfo(data.x, data.y, data.a),
+            "effect_size": tests["adaptive"].effect_size(),
+            "sampler_model": nnscit.NeighborSampler(data.x, data[["a", "g"]]),
+            "sampler": nnscit.NeighborSampler(data.x, data[["a", "g"]]).fit(k=2),
+            "block_sampler": tests["adaptive"].sampler,
+            "summary": tests["adaptive"].summary(),
+            "graph": pc(numbers(), indep_test="nnscit", show_progress=False),
+            "pgmpy_test": nnscit.interop.pgmpy.NNSCIT(data),
+        }
+    )
 
 
 def readings(thing):
@@ -113,6 +134,9 @@ def readings(thing):
     read = {name: v for name, v in read.items() if not (isinstance(v, float) and np.isnan(v))}
     if hasattr(thing, "summary"):
         read["summary"] = thing.summary().as_text()
+    if hasattr(thing, "curve"):
+        read |= {"params": thing.params.to_dict(), "bse": thing.bse.to_dict()}
+        read["curve"] = thing.curve().to_dict("list")
     if hasattr(thing, "sample"):
         read["sample"] = thing.sample(rng=0)
     return json.loads(json.dumps(read, default=lambda array: array.tolist()))

@@ -132,7 +132,7 @@ def with_others(name, rows, methods, args):
     return sorted(rows + kept, key=lambda row: list(methods).index(row["method"]))
 
 
-def save(name, rows, args, **notes):
+def save(name, rows, args, shown=True, **notes):
     """Print the rows, and write them to ``<output>/<name>.json`` with how they were obtained."""
     command = ["python -m", f"benchmarks.{Path(sys.argv[0]).stem}", *sys.argv[1:]]
     head = {"command": " ".join(command), "repetitions": args.repetitions, "seed": args.seed}
@@ -142,7 +142,8 @@ def save(name, rows, args, **notes):
     args.output.mkdir(parents=True, exist_ok=True)
     text = ",\n".join([*fields, f' "rows": [\n{table}\n ]'])
     (args.output / f"{name}.json").write_text(f"{{\n{text}\n}}\n")
-    print(pd.DataFrame(rows).to_string(index=False, na_rep=""))
+    if shown:
+        print(pd.DataFrame(rows).to_string(index=False, na_rep=""))
 
 
 def environment():

@@ -26,11 +26,11 @@ from nnscit.diagnostics import ALPHA, EMPTY, URGENT, cheap_problems
 from nnscit.diagnostics.residuals import adaptive_fit
 from nnscit.diagnostics.run import Run
 from nnscit.methods import check_method, run_method
-from nnscit.methods.outcome import Outcome
-from nnscit.methods.plan import ALONE, Plan
 from nnscit.regression import absorb_many_levels
 from nnscit.report.panels import absorption_notes
 from nnscit.report.rows import weightless_notes
+from nnscit.resampling.outcome import Outcome
+from nnscit.resampling.plan import ALONE, Plan
 from nnscit.results import CITestResults
 from nnscit.sample import Sample
 from nnscit.summary import list_names

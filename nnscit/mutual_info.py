@@ -15,7 +15,7 @@ from nnscit._support.seeds import resolve_seed
 from nnscit._support.warn import warn
 from nnscit.data import assemble, convert_arguments, degeneracy
 from nnscit.data.rows import require_indicators
-from nnscit.estimators.estimate import Estimate
+from nnscit.paper.estimate import Estimate
 from nnscit.sample import Sample
 from nnscit.summary import Summary, list_names, row_counts
 
@@ -215,13 +215,13 @@ def estimate_information(
 
 
 def _adaptive(sample: Sample, rng: np.random.Generator) -> Noted:
-    from nnscit.effect import adaptive_information  # SciPy is slow to import.
+    from nnscit.information import adaptive_information  # SciPy is slow to import.
 
     return adaptive_information(sample, rng)
 
 
 def _knn(sample: Sample, rng: np.random.Generator, *, k: int = 3) -> Noted:
-    from nnscit.estimators.knn import knn_information
+    from nnscit.paper.knn import knn_information
 
     x, y, z = (variable.encode()[0] for variable in (sample.x, sample.y, sample.z))
     caveat = "This estimate shrinks towards 0 as Z gains columns."
@@ -229,7 +229,7 @@ def _knn(sample: Sample, rng: np.random.Generator, *, k: int = 3) -> Noted:
 
 
 def _classifier(sample: Sample, rng: np.random.Generator) -> Noted:
-    from nnscit.estimators.classifier import classifier_information
+    from nnscit.paper.classifier import classifier_information
 
     x, y, z = (variable.encode()[0] for variable in (sample.x, sample.y, sample.z))
     caveat = "This estimate is too low where the dependence is strong or intricate."

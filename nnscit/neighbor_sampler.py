@@ -13,8 +13,8 @@ from nnscit.data import complete_rows, convert_arguments, distinct_columns, stac
 from nnscit.data.new_rows import encode_like, row_labels
 from nnscit.data.originals import take_rows
 from nnscit.data.rows import require_indicators
+from nnscit.paper.neighbors import Neighbors
 from nnscit.sample import Floats, Ints, Variable
-from nnscit.samplers.neighbors import Neighbors
 from nnscit.summary import Summary, list_names, row_counts
 
 

@@ -15,12 +15,12 @@ from nnscit._storage.version import VERSION
 from nnscit._support.options import check_alpha
 from nnscit.data.originals import take_rows
 from nnscit.diagnostics import ALPHA
-from nnscit.partial.curve import Band
-from nnscit.partial.model import PartialModel, check_meaning
-from nnscit.partial.slopes import Slopes, difference_pvalue, t_interval
-from nnscit.partial.subgroups import subgroups
-from nnscit.partial.survival import HazardModel
-from nnscit.partial.terms import in_order
+from nnscit.effects.curve import Band
+from nnscit.effects.model import PartialModel, check_meaning
+from nnscit.effects.slopes import Slopes, difference_pvalue, t_interval
+from nnscit.effects.subgroups import subgroups
+from nnscit.effects.survival import HazardModel
+from nnscit.effects.terms import in_order
 from nnscit.report.curves import curves_chart, slopes_chart
 from nnscit.report.effects import effect_notes, effect_rows, heading
 from nnscit.report.layers import Chart

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_info
 import nnscit
 from nnscit import CITest, NNSCITWarning, ci_test
 from nnscit.methods import METHODS
-from nnscit.methods.outcome import Outcome
+from nnscit.resampling.outcome import Outcome
 
 N = 150
 A, B, U, V = np.random.default_rng(0).normal(size=(4, N))

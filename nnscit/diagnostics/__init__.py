@@ -25,7 +25,7 @@ from nnscit.diagnostics.problems import Problem
 from nnscit.diagnostics.residuals import adaptive_fit, cheap_residuals
 from nnscit.diagnostics.rows import duplicated_rows, not_counts, table_of_counts, uneven_weights
 from nnscit.diagnostics.run import Run
-from nnscit.methods.outcome import Outcome
+from nnscit.resampling.outcome import Outcome
 from nnscit.sample import Floats, Layout, Sample
 
 # The level at which a summary's notes judge the p-value.

@@ -13,8 +13,8 @@ from scipy.stats import rankdata
 
 from nnscit._support.scaling import standardise
 from nnscit.diagnostics.problems import Problem
-from nnscit.methods.outcome import Draw
 from nnscit.regression import Covariates, mean_and_scale
+from nnscit.resampling.outcome import Draw
 from nnscit.sample import Floats, Sample
 
 # Fewer rows than the first limit allow no fit. Beyond the second, a random subset is used.

@@ -6,9 +6,9 @@ from scipy.special import bdtr, bdtrc
 
 from nnscit.diagnostics.problems import Problem
 from nnscit.diagnostics.residuals import Residuals
-from nnscit.methods.outcome import Outcome
-from nnscit.methods.pvalue import at_least_as_large
 from nnscit.regression import ALL_LINEAR_SHARE
+from nnscit.resampling.outcome import Outcome
+from nnscit.resampling.pvalue import at_least_as_large
 from nnscit.sample import Sample
 from nnscit.summary import list_names
 

@@ -9,9 +9,9 @@ from nnscit._support.within import is_nested
 from nnscit.diagnostics.keys import Keys, join, n_distinct, row_keys
 from nnscit.diagnostics.problems import Problem
 from nnscit.diagnostics.residuals import Residuals, adaptive_fit
-from nnscit.methods.outcome import Outcome
-from nnscit.methods.pvalue import at_least_as_large
 from nnscit.regression import is_binary
+from nnscit.resampling.outcome import Outcome
+from nnscit.resampling.pvalue import at_least_as_large
 from nnscit.sample import Ints, Sample
 
 # Z determines a variable if it leaves under this share of its variance, as fits do of a kink.

@@ -6,7 +6,7 @@ import numpy as np
 
 from nnscit._support.scaling import standardise
 from nnscit.methods.adaptive.fit import AdaptiveFit
-from nnscit.methods.outcome import Outcome
+from nnscit.resampling.outcome import Outcome
 from nnscit.sample import Floats, Sample
 
 # A linear fit on more columns than this share of the rows says little, and is left out.

@@ -6,7 +6,7 @@ from typing import Any
 
 from nnscit._storage import Stored
 from nnscit.diagnostics.problems import Problem
-from nnscit.methods.outcome import Outcome
+from nnscit.resampling.outcome import Outcome
 from nnscit.sample import Sample
 
 

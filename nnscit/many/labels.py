@@ -8,7 +8,7 @@ from nnscit.diagnostics.order import serial_correlation
 from nnscit.diagnostics.rows import MIN_MULTIPLES
 from nnscit.many.table import Hypothesis
 from nnscit.many.tester import Tester, Verdict
-from nnscit.methods.counts import count_test
+from nnscit.methods.adaptive.counts import count_test
 from nnscit.regression import MAX_STRATA_SHARE, standardise
 from nnscit.sample import Ints
 

@@ -14,15 +14,15 @@ from nnscit._storage import Stored
 from nnscit.data import Column, Columns, make_sample, simplify
 from nnscit.diagnostics import ABOUT_RESAMPLES, ALPHA, EMPTY, URGENT
 from nnscit.diagnostics.run import Run
+from nnscit.effects.model import PartialModel, check_meaning
+from nnscit.effects.survival import HazardModel
+from nnscit.effects.terms import predictors
 from nnscit.many.cache import FitCache
 from nnscit.many.table import Hypothesis, Table
 from nnscit.many.threads import one_thread
-from nnscit.methods.plan import Plan
 from nnscit.model import run_test
-from nnscit.partial.model import PartialModel, check_meaning
-from nnscit.partial.survival import HazardModel
-from nnscit.partial.terms import predictors
 from nnscit.report.findings import correlation
+from nnscit.resampling.plan import Plan
 from nnscit.sample import Sample
 
 

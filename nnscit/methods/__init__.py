@@ -8,9 +8,9 @@ import numpy as np
 
 from nnscit._support.options import check_choice, check_options
 from nnscit.methods import adaptive
-from nnscit.methods.outcome import Outcome
-from nnscit.methods.plan import Plan
-from nnscit.methods.sequential import in_stages
+from nnscit.resampling.outcome import Outcome
+from nnscit.resampling.plan import Plan
+from nnscit.resampling.sequential import in_stages
 from nnscit.sample import Sample
 
 METHODS = ("adaptive", "original", "crt")
@@ -42,7 +42,7 @@ def check_method(
 def _load(method: str) -> ModuleType:
     if method == "adaptive":
         return adaptive
-    from nnscit.methods import crt, original  # scipy.stats is slow to import.
+    from nnscit.paper import crt, original  # scipy.stats is slow to import.
 
     return crt if method == "crt" else original
 

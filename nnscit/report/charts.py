@@ -8,9 +8,9 @@ import numpy as np
 from nnscit._support.options import check_choice
 from nnscit.diagnostics.residuals import adaptive_fit, strongest_pair
 from nnscit.diagnostics.run import Run
+from nnscit.effects.terms import name_with_units
 from nnscit.methods.adaptive.fit import SideSummary
 from nnscit.methods.adaptive.side import fit_side
-from nnscit.partial.terms import name_with_units
 from nnscit.regression import Covariates
 from nnscit.report.curves import curve_of_run
 from nnscit.report.findings import findings

@@ -8,10 +8,10 @@ import numpy as np
 
 from nnscit.diagnostics.residuals import adaptive_fit
 from nnscit.diagnostics.run import Run
-from nnscit.partial.curve import LEVEL, Band
-from nnscit.partial.model import PartialModel
-from nnscit.partial.survival import HazardModel
-from nnscit.partial.terms import in_order, name_with_units, one_column, outcome_name, response
+from nnscit.effects.curve import LEVEL, Band
+from nnscit.effects.model import PartialModel
+from nnscit.effects.survival import HazardModel
+from nnscit.effects.terms import in_order, name_with_units, one_column, outcome_name, response
 from nnscit.report.layers import (
     BLACK,
     GREY,

@@ -7,7 +7,7 @@ import pandas as pd
 
 from nnscit._support.clusters import clusters_of
 from nnscit.diagnostics.evidence import MIN_UNEXPLAINED
-from nnscit.partial.terms import in_order, name_with_units, outcome_name, predictors
+from nnscit.effects.terms import in_order, name_with_units, outcome_name, predictors
 from nnscit.report.rows import sample_rows, weightless_notes
 from nnscit.sample import Sample, Variable
 from nnscit.summary import list_names, row_counts

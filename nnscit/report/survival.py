@@ -5,8 +5,8 @@ from itertools import cycle
 
 import numpy as np
 
-from nnscit.partial.survival import Survival
-from nnscit.partial.terms import name_with_units
+from nnscit.effects.survival import Survival
+from nnscit.effects.terms import name_with_units
 from nnscit.report.layers import PALETTE, Chart, layer
 from nnscit.sample import Sample
 from nnscit.summary import list_names

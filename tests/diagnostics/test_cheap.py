@@ -12,7 +12,7 @@ from benchmarks import awkward
 from nnscit.diagnostics import URGENT, cheap_problems
 from nnscit.diagnostics.evidence import resolution
 from nnscit.diagnostics.rows import duplicated_rows
-from nnscit.methods.outcome import Outcome
+from nnscit.resampling.outcome import Outcome
 
 CRT = {"method": "crt", "statistic": lambda x, y, z: np.vdot(x, y), "n_resamples": 99}
 both_methods = pytest.mark.parametrize("options", [{}, CRT], ids=["adaptive", "crt"])

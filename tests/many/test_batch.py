@@ -8,10 +8,9 @@ from pandas.testing import assert_frame_equal
 from statsmodels.stats.multitest import multipletests
 
 import nnscit
-from nnscit import NNSCITWarning, ci_test_many, screen_features
+from nnscit import NNSCITWarning, adaptive, ci_test_many, screen_features
 from nnscit.many import tester
 from nnscit.many.cache import FitCache
-from nnscit.methods import adaptive
 from tests.validity import assert_level
 
 N = 200

@@ -19,6 +19,7 @@ from typing import Any
 import numpy as np
 
 from nnscit._support.progress import Tick, progress_bar
+from nnscit.methods.adaptive.blocks import BlockSampler
 from nnscit.methods.adaptive.censored import fit_censored
 from nnscit.methods.adaptive.fit import AdaptiveFit, SideSummary
 from nnscit.methods.adaptive.flips import Flips
@@ -28,13 +29,12 @@ from nnscit.methods.adaptive.reach import reach
 from nnscit.methods.adaptive.review import compare
 from nnscit.methods.adaptive.side import Side, fit_side
 from nnscit.methods.adaptive.statistic import Comparison
-from nnscit.methods.outcome import Outcome
-from nnscit.methods.plan import ALONE, Plan
-from nnscit.methods.pvalue import at_least_as_large, resampling_pvalue
-from nnscit.methods.sequential import FIRST_ROUND, besag_clifford
 from nnscit.regression import Covariates, RiskSets
+from nnscit.resampling.outcome import Outcome
+from nnscit.resampling.plan import ALONE, Plan
+from nnscit.resampling.pvalue import at_least_as_large, resampling_pvalue
+from nnscit.resampling.sequential import FIRST_ROUND, besag_clifford
 from nnscit.sample import Floats, Layout, Sample, Variable
-from nnscit.samplers.blocks import BlockSampler
 
 # An approximate p-value is clearly below the floor if it is under this share of it.
 CLEARLY_BELOW = 0.3

@@ -15,7 +15,6 @@ from nnscit.methods.adaptive.evidence import Evidence
 from nnscit.methods.adaptive.features import features_of
 from nnscit.methods.adaptive.products import Products
 from nnscit.methods.adaptive.side import Side, fit_side
-from nnscit.methods.pvalue import resampling_pvalue
 from nnscit.regression import (
     ALL_LINEAR_SHARE,
     Covariates,
@@ -23,6 +22,7 @@ from nnscit.regression import (
     least_squares,
     remove_units,
 )
+from nnscit.resampling.pvalue import resampling_pvalue
 from nnscit.sample import Floats, Variable
 
 # The scores are drawn so many times from their normal limit. Only large p-values rest on these.

@@ -8,12 +8,12 @@ from scipy.special import gammaln
 
 from nnscit._support.memory import chunks
 from nnscit._support.progress import Tick
+from nnscit.methods.adaptive.blocks import other_permutations, permute_within, segments
 from nnscit.methods.adaptive.evidence import Evidence
 from nnscit.methods.adaptive.products import Products
 from nnscit.methods.adaptive.tail import Shapes, tail_from_moments
 from nnscit.methods.adaptive.tilting import tail_of_picks
 from nnscit.sample import Floats, Ints
-from nnscit.samplers.blocks import other_permutations, permute_within, segments
 
 # Resampling works on this many rows times draws at a time, to stay in the processor's cache.
 SEGMENT_ENTRIES = 32_768

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from nnscit.methods.adaptive.blocks import close_blocks
 from nnscit.methods.adaptive.cells import Cells
 from nnscit.methods.adaptive.neighbours import Neighbourhoods
 from nnscit.methods.adaptive.side import Side
 from nnscit.methods.adaptive.statistic import Comparison
 from nnscit.regression import Covariates, shared_leftover
-from nnscit.samplers.blocks import close_blocks
 
 # Above the first p-value there is no finding for Z to explain, and above the second none to doubt.
 NOTHING_FOUND, FINDING = 0.25, 0.1

@@ -4,6 +4,7 @@ import numpy as np
 
 from nnscit._support.memory import chunks
 from nnscit._support.progress import Tick, no_tick
+from nnscit.methods.adaptive.blocks import neighbour_blocks
 from nnscit.methods.adaptive.cells import Cells
 from nnscit.methods.adaptive.censored import censored_sums
 from nnscit.methods.adaptive.dependence import independent_parts
@@ -13,7 +14,6 @@ from nnscit.methods.adaptive.products import Products
 from nnscit.methods.adaptive.side import Side
 from nnscit.regression import Covariates
 from nnscit.sample import Floats, Ints
-from nnscit.samplers.blocks import neighbour_blocks
 
 # Rows in a block. Each block costs a row's worth of power; smaller ones hold closer neighbours.
 MIN_BLOCK, MAX_BLOCK = 10, 30

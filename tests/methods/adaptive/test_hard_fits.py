@@ -9,8 +9,8 @@ import pytest
 import nnscit
 from benchmarks import hard
 from benchmarks.awkward import NULLS
+from nnscit.methods.adaptive.blocks import close_blocks
 from nnscit.methods.adaptive.neighbours import Neighbourhoods
-from nnscit.samplers.blocks import close_blocks
 from tests.validity import assert_level, rejections
 
 WARNED_OF = ["ring", "stripes", "sawtooth", "majority", "any_above", "squares"]

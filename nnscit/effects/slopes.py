@@ -1,0 +1,96 @@
+"""Least squares of Y's residuals on X's, and the test that subgroups differ."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from nnscit.effects.adjustment import Adjustment, residual, span
+from nnscit.effects.sandwich import scores
+from nnscit.sample import Floats, Ints
+
+
+class Slopes(NamedTuple):
+    """The coefficients of p terms.
+
+    Attributes
+    ----------
+    params, dof : ndarray of shape (p,)
+        The estimates, and the degrees of freedom of their errors.
+    parts, clusters : ndarray of shape (p, G) and (G,)
+        Each cluster's part in the errors, and its number in the whole sample.
+    cohens_f : ndarray of shape (p,)
+        The root of what a term alone explains of Y, over what nothing explains.
+    """
+
+    params: Floats
+    dof: Floats
+    parts: Floats
+    clusters: Ints
+    cohens_f: Floats
+
+    @property
+    def bse(self) -> Floats:
+        """The standard errors."""
+        return np.asarray(np.hypot.reduce(self.parts, axis=1))
+
+    @property
+    def robustness_value(self) -> Floats:
+        """The partial R² with both X and Y at which a confounder would bring a term to zero.
+
+        This is the robustness value of Cinelli and Hazlett (2020), with q = 1.
+        """
+        return 2 * self.cohens_f / (self.cohens_f + np.hypot(self.cohens_f, 2))
+
+    def limits(self, alpha: float) -> tuple[Floats, Floats]:
+        """The ends of the t intervals of level 1 - `alpha`."""
+        return t_interval(self.params, self.bse, self.dof, alpha)
+
+
+def t_interval(params: Floats, bse: Floats, dof: Floats, alpha: float) -> tuple[Floats, Floats]:
+    """The ends of t intervals of level 1 - `alpha`."""
+    margin = -special.stdtrit(dof, alpha / 2) * bse
+    return params - margin, params + margin
+
+
+def fit_slopes(data: Adjustment, units: Floats, clusters: Ints) -> Slopes:
+    """Regress Y's residuals on X's, and multiply each term's coefficient by its `units`."""
+    weights, fitted = np.linalg.pinv(data.x.T), span(data.x, len(data.y))
+    params, (parts, dof) = weights @ data.y, scores(weights, fitted, data)
+    noise = np.linalg.norm(residual(data.y, fitted)) * np.linalg.norm(weights, axis=1)
+    return Slopes(
+        params * units, dof, parts * units[:, None], clusters, np.abs(params) / (noise + 1e-300)
+    )
+
+
+def difference_pvalue(subgroups: Sequence[Slopes]) -> float:
+    """Test that all subgroups have the same coefficients. NaN means too few clusters to tell.
+
+    Wald's statistic is referred to Hotelling's T². Its degrees of freedom are Krishnamoorthy and
+    Yu's (2004), but no more than a subgroup's own if they share clusters.
+    """
+    size, count = len(subgroups[0].params), len(subgroups)
+    shared = np.unique(np.concatenate([each.clusters for each in subgroups]))
+    scale = np.max([each.bse for each in subgroups], axis=0) + 1e-300
+    parts = np.zeros((count, size, len(shared)))
+    for own, each in zip(parts, subgroups, strict=True):
+        own[:, shared.searchsorted(each.clusters)] = each.parts / scale[:, None]
+    gaps = np.diff([each.params / scale for each in subgroups], axis=0).ravel()
+    errors = np.diff(parts, axis=0).reshape(len(gaps), -1)
+
+    q, dofs = len(gaps), np.array([each.dof.min() for each in subgroups])
+    contrasts = np.diff(np.eye(count), axis=0).T
+    pieces = np.array(
+        [np.kron(np.outer(c, c), p @ p.T) for c, p in zip(contrasts, parts, strict=True)]
+    )
+    shares = np.linalg.pinv(pieces.sum(axis=0), hermitian=True) @ pieces
+    spread = np.einsum("sii->s", shares) ** 2 + np.einsum("sij,sji->s", shares, shares)
+    dof = q * (q + 1) / (spread @ (1 / dofs) + 1e-300)
+    if len(shared) < sum(len(each.clusters) for each in subgroups):
+        dof = min(dof, dofs.max())
+    if dof <= q - 1 or np.linalg.matrix_rank(errors) < q:
+        return math.nan
+    wald = gaps @ np.linalg.solve(errors @ errors.T, gaps)
+    return float(special.fdtrc(q, dof - q + 1, wald * (dof - q + 1) / (dof * q)))

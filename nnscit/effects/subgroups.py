@@ -1,0 +1,56 @@
+"""The rows of each subgroup that ``by=`` names."""
+
+from typing import Any
+
+import numpy as np
+
+from nnscit.data import convert_arguments, stack
+from nnscit.effects.terms import in_order
+from nnscit.sample import Ints, Sample, Variable
+from nnscit.summary import list_names
+
+# A column with more values than this is a measurement, and no set of subgroups.
+MAX_SUBGROUPS = 20
+
+
+def subgroups(sample: Sample, by: Any) -> dict[str, Ints]:
+    """Return the rows for each value of a column of Z, or of labels given for every row."""
+    column = _named(sample.z_given or sample.z, by) if isinstance(by, str) else _given(sample, by)
+    name = column.names[0]
+    if categories := in_order(column):
+        codes, labels = categories
+    else:
+        values, codes = np.unique(column.values[:, 0], return_inverse=True)
+        flags = getattr(column.dtypes[0], "kind", "") == "b"
+        labels = [bool(value) if flags else f"{value:.12g}" for value in values]
+    if not 2 <= len(labels) <= MAX_SUBGROUPS:
+        advice = " Cut it into a few classes." if labels[1:] else ""
+        raise ValueError(
+            f"by must have from 2 to {MAX_SUBGROUPS} values, and {name!r} has {len(labels):,}."
+            + advice
+        )
+    return {f"{name} = {label}": np.flatnonzero(codes == k) for k, label in enumerate(labels)}
+
+
+def _named(z: Variable, name: str) -> Variable:
+    for spelling in (name, f"C({name})", f"factor({name})"):
+        if spelling in z.names:
+            return z.select([z.names.index(spelling)])
+    known = f"its columns are {list_names(z.names)}" if z.names else "it has none"
+    raise ValueError(
+        f"by must name a column of Z, and {known}. Add {name!r} to Z, or pass its values."
+    )
+
+
+def _given(sample: Sample, labels: Any) -> Variable:
+    columns = convert_arguments(by=labels)["by"]
+    if len(columns) != 1:
+        raise ValueError(f"by must be a name or one column of labels, not {len(columns)} columns.")
+    if len(columns[0].values) != sample.nobs:
+        raise ValueError(
+            f"by has {len(columns[0].values):,} rows, and the test used {sample.nobs:,}. If rows "
+            "were dropped or counted, add the column to Z and give its name."
+        )
+    if columns[0].missing is not None:
+        raise ValueError(f"by is missing in {columns[0].missing.sum():,} rows.")
+    return stack({"x": columns}, "x")

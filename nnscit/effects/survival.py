@@ -1,0 +1,138 @@
+"""The effect of X on a censored time: hazard ratios, and survival curves adjusted for Z."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nnscit._support.clusters import Clusters
+from nnscit.effects.adjustment import span
+from nnscit.effects.model import check_room, check_varying, cluster_labels, take_rows
+from nnscit.effects.sandwich import degrees_of_freedom
+from nnscit.effects.slopes import Slopes
+from nnscit.effects.terms import in_order, predictors
+from nnscit.regression import (
+    Covariates,
+    CoxScores,
+    RiskSets,
+    fit_hazard,
+    moments,
+    regress,
+    remove_units,
+)
+from nnscit.sample import Floats, Ints, Sample, Variable
+
+# A numeric X with more values than this is cut into thirds, for its survival curves.
+MAX_CURVES = 4
+# A curve has at most so many steps, and is averaged over so many quantiles of Z's effect.
+MAX_STEPS = N_QUANTILES = 200
+
+
+class Survival(NamedTuple):
+    """The share that is free of the event, from each time until the next."""
+
+    time: Floats
+    estimate: Floats
+
+
+class HazardModel:
+    """Cox's model of a sample, or of some of its rows: lines in X, and any function of Z.
+
+    X enters as its residual on Z, so shrinking Z's effect does not bias its coefficients.
+
+    Attributes
+    ----------
+    names : list of str
+        The terms of X.
+    """
+
+    def __init__(self, sample: Sample, rows: Ints | None = None) -> None:
+        rows = np.arange(sample.nobs) if rows is None else rows
+        terms, self.names = predictors(sample.x)
+        own = take_rows(sample, rows)
+        self._covariates = covariates = Covariates(own.z, own.layout)
+        self._rows, events = rows[covariates.order], covariates.layout.events
+        assert events is not None
+        self._labels = cluster_labels(sample.layout, self._rows)
+        if not events.any():
+            raise ValueError("There are no events.")
+        self._sample, terms = sample, terms[:, self._rows]
+        check_varying(terms, self.names)
+        self._risk_sets = RiskSets(sample.y.values[self._rows, 0], events, covariates.weights)
+
+        learned = None if own.learned is None else own.learned[covariates.order].T
+        self._x, self._spread = remove_units(terms), terms.std(axis=1)
+        fits = [regress(column, covariates, learned=learned) for column in self._x]
+        self._left = np.vstack([fit.remove(v[None]) for fit, v in zip(fits, self._x, strict=True)])
+        check_room(self._left, self.names)
+        self._hazard = fit_hazard(self._risk_sets, covariates, learned=learned, columns=self._left)
+        self._n_functions = self._hazard.n_functions + max(fit.n_functions for fit in fits)
+        self._relevance = self._hazard.relevance + sum(fit.relevance for fit in fits)
+
+    def slopes(self) -> Slopes:
+        """Return the log hazard ratio for a unit of each term, with a sandwich's errors."""
+        covariates, hazard, x = self._covariates, self._hazard, self._left
+        _check_events(self._x, self.names, self._risk_sets.events)
+        found = moments(self._risk_sets, hazard.log_risk)
+        means = np.vstack([hazard.log_risk - hazard.coefficients @ x, self._x - x])
+        scores = CoxScores(found, means, self._relevance, covariates)
+        terms, inverse = scores.terms(x, np.zeros(len(x), int))[0], scores.inverse_information(x)
+        influence, clusters = inverse @ terms, Clusters(self._labels)
+        # As in HC3, each cluster's part is divided by one less its leverage, in X and in both fits.
+        expected = covariates.weigh(self._risk_sets.expected(hazard.log_risk))
+        shares = clusters.sums(span(x * np.sqrt(expected), 1) ** 2).sum(axis=0)
+        room = (1 - shares) * (1 - self._n_functions / covariates.n)
+        parts = clusters.sums(influence) / np.maximum(room, 0.1)
+        dof = degrees_of_freedom(clusters.sums(covariates.weigh(expected) * (inverse @ x) ** 2))
+        return Slopes(
+            hazard.coefficients / self._spread,
+            np.minimum(dof, max(self._risk_sets.events.sum() - 1, 1)),
+            parts / self._spread[:, None],
+            np.unique(self._labels),
+            np.full(len(x), np.nan),
+        )
+
+    def curves(self) -> dict[str, Survival]:
+        """Return the survival of each class of X, if its rows had the Z of all the rows.
+
+        Each class has a baseline hazard of its own, so the curves may cross.
+        """
+        sets, time = self._risk_sets, self._sample.y.values[self._rows, 0]
+        of_z = self._hazard.log_risk - self._hazard.coefficients @ self._x
+        of_z -= of_z.mean()
+        places = (np.arange(N_QUANTILES) + 0.5) / N_QUANTILES
+        typical = np.quantile(of_z, places, weights=sets.weights, method="inverted_cdf")
+        codes, labels = classes(self._sample.x)
+        found = {}
+        for code in np.unique(codes[self._rows]):
+            rows = codes[self._rows] == code
+            own = RiskSets(time[rows], sets.events[rows], sets.weights[rows])
+            hazard = own.baseline(of_z[rows])
+            steps = np.flatnonzero(np.diff(hazard, prepend=0))
+            kept = np.union1d(steps[:: len(steps) // MAX_STEPS + 1], len(hazard) - 1)
+            share = np.exp(-np.outer(hazard[kept], np.exp(typical))).mean(axis=1)
+            found[labels[code]] = Survival(np.append(0, own.times[kept]), np.append(1, share))
+        return found
+
+
+def classes(x: Variable) -> tuple[Ints, list[str]]:
+    """Number X's categories, or its few values, or else its thirds, and label them."""
+    name, values = x.names[0], x.values[:, 0]
+    if categories := in_order(x):
+        return categories[0], [f"{name} = {label}" for label in categories[1]]
+    distinct, codes = np.unique(values, return_inverse=True)
+    if len(distinct) > MAX_CURVES:
+        cuts = np.quantile(values, [1 / 3, 2 / 3], method="lower")
+        codes = np.unique(cuts.searchsorted(values), return_inverse=True)[1]
+    ranges = [np.unique(values[codes == k])[[0, -1]] for k in range(codes.max() + 1)]
+    return codes, [f"{name} = {a:.4g}" + f" to {b:.4g}" * bool(a < b) for a, b in ranges]
+
+
+def _check_events(terms: Floats, names: list[str], events: Floats) -> None:
+    """Refuse a term whose hazard ratio would be 0 or infinite."""
+    for name, term in zip(names, terms, strict=True):
+        seen = term[events > 0]
+        if seen.min() == term.max() or seen.max() == term.min():
+            raise ValueError(
+                f"All the events are at one end of {name!r}, so its hazard ratio is 0 or infinite. "
+                'Merge rare categories, or see the plot of kind="curve".'
+            )

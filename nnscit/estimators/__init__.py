@@ -1,1 +1,0 @@
-"""Estimators of mutual information, with and without conditioning."""

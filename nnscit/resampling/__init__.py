@@ -1,0 +1,1 @@
+"""What all methods share: the ``pvalue``, ``sequential`` rules, and the ``outcome`` of a test."""

@@ -1,1 +1,0 @@
-"""Ways to draw X given Z."""

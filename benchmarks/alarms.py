@@ -15,7 +15,7 @@ from tqdm import tqdm
 
 import nnscit
 from benchmarks import harness, tables
-from nnscit.data import Design, convert_column
+from nnscit.data import Dataset, convert_column
 
 #: Each kind of alarm, and words that only its message has.
 KINDS = {
@@ -29,7 +29,7 @@ ABOUT_ROWS = {"serial_correlation", "table_of_counts"}
 
 def alarms(frame):
     """Yield the kind, the column and the first sentence of each alarm."""
-    design = Design(frame)
+    design = Dataset(frame)
     for name in frame:
         with warnings.catch_warnings(record=True, action="always") as said:
             design.check_taken_in([name])

@@ -23,7 +23,7 @@ import nnscit
 from benchmarks import awkward, harness
 from benchmarks.scenarios import NULL_SCENARIOS
 from nnscit import simulate
-from nnscit.diagnostics import LABELS, cheap_problems
+from nnscit.diagnostics import CHECKS, cheap_problems
 
 N_ROWS = 1000
 WIDTHS = (5, 50)
@@ -112,7 +112,7 @@ def describe(cell, values):
         "rejected": harness.rejected(pvalues),
         "not_ok": round(np.mean(list(map(bool, codes))), 4),
         "rejected_and_flagged": round(np.mean(rejected & explained), 4),
-        **{code: round(np.mean([code in each for each in codes]), 4) for code in LABELS},
+        **{code: round(np.mean([code in each for each in codes]), 4) for code in CHECKS},
         "cheap_ms": round(1000 * np.median(seconds), 2),
     }
 
@@ -121,7 +121,7 @@ def main():
     args = harness.parser(__doc__, repetitions=35).parse_args()
     rows = list(map(describe, CELLS, harness.run("diagnostics", trial, CELLS, args)))
     sound = pd.DataFrame(rows).query("group == 'sound' and case != 'sensors'")
-    pooled = sound[["not_ok", *LABELS]].mean().round(4).to_dict()
+    pooled = sound[["not_ok", *CHECKS]].mean().round(4).to_dict()
     pooled["runs"] = len(sound) * args.repetitions
     harness.save("diagnostics", rows, args, n=N_ROWS, sound_without_sensors=pooled)
     print(f"\nThe null scenarios without sensors, pooled: {pooled}")

@@ -1,4 +1,4 @@
-"""Level, power and warnings of the default method where Z's effect is hard to fit.
+"""Models in which Z's effect is hard to fit, and a test that records its warnings.
 
 Each model maps ``(rng, b)`` to ``(x, y, z)``, and the null holds if b = 0.
 """
@@ -159,18 +159,3 @@ def shares(results):
         "misled": harness.rejected(np.where(warned, 1, p)),
         "runs": len(p),
     }
-
-
-def main():
-    args = harness.parser(__doc__, repetitions=200).parse_args()
-    cells = harness.grid(case=CASES, dependent=[False, True])
-    kind = {name: kind for kind, cases in KINDS.items() for name in cases}
-    rows = [
-        {"kind": kind[cell["case"]]} | cell | shares(results)
-        for cell, results in zip(cells, harness.run("hard", trial, cells, args), strict=True)
-    ]
-    harness.save("hard", rows, args, alpha=harness.ALPHA)
-
-
-if __name__ == "__main__":
-    main()

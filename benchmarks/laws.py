@@ -7,8 +7,6 @@ curves. Each maps ``(rng, n)`` to ``(x, y, z)``.
 import numpy as np
 from scipy.special import expit
 
-from benchmarks import hard, harness
-
 
 def _alike(law):
     """X and Y as two independent draws from one law given Z."""
@@ -102,19 +100,3 @@ BESIDE += [(two_modes, event), (dose, event), (dose, count), (mostly_zeros, coun
 NULLS = {law.__name__: _alike(law) for law in ALIKE} | {
     f"{law.__name__}, {outcome.__name__}": _beside(law, outcome) for law, outcome in BESIDE
 }
-
-
-def trial(seed, null, n, **options):
-    return hard.watched(*NULLS[null](np.random.default_rng(seed), n), seed + 1, **options)
-
-
-def main():
-    args = harness.parser(__doc__, repetitions=400).parse_args()
-    cells = harness.grid(null=NULLS, n=[200, 1000])
-    runs = harness.run("laws", trial, cells, args)
-    rows = [cell | hard.shares(results) for cell, results in zip(cells, runs, strict=True)]
-    harness.save("laws", rows, args, alpha=harness.ALPHA)
-
-
-if __name__ == "__main__":
-    main()

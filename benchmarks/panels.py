@@ -18,7 +18,7 @@ from scipy import special, stats
 import nnscit
 from benchmarks import harness
 from benchmarks.dependent import remembering
-from nnscit._support.within import Within
+from nnscit.engine.adjustment.within import Within
 
 #: Package, table, unit, period, the outcome to take the logarithm of, and the covariates.
 PANELS = {

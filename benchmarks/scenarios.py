@@ -4,8 +4,6 @@
     python -m benchmarks.scenarios compare         all tests at n = 1,000, with d = 5 and 50
     python -m benchmarks.scenarios sizes           the default's level at other n, and with d > n
     python -m benchmarks.scenarios large           its level at n = 100,000
-    python -m benchmarks.scenarios awkward         its level on the nulls of awkward.py
-    python -m benchmarks.scenarios seeds           how far its p-value moves with the seed
     python -m benchmarks.scenarios figure          the figure, from the saved results
 
 --repetitions is for the default method at n = 1,000. Other cells get a fixed share of it.
@@ -15,9 +13,8 @@ Tests that --methods leaves out keep their saved rows.
 import time
 
 import numpy as np
-from scipy.optimize import brentq
 
-from benchmarks import awkward, hard, harness, paper, peers
+from benchmarks import hard, harness, paper, peers
 from benchmarks.harness import thinned
 from nnscit import simulate
 
@@ -46,8 +43,6 @@ LARGE_CELLS = harness.grid(
     scenario=["sparse", "interaction", "post_nonlinear", "steps", "folded", "censored"],
     dependent=[False],
 )
-SEED_SCENARIOS = ["dense", "sparse", "steps", "censored", "folded"]
-SEED_TARGET = 0.02
 
 
 def adaptive(x, y, z, seed=0, **options):
@@ -63,10 +58,6 @@ def trial(seed, method, scenario, dependent, n, d):
     else:
         p = paper.original(*data, seed + 1) if method == "original" else peers.PEERS[method](*data)
     return p, time.process_time() - start, warned
-
-
-def awkward_trial(seed, scenario, d):
-    return hard.watched(*awkward.NULLS[scenario](np.random.default_rng(seed), 1000, d), seed + 1)
 
 
 def measure(name, method, cells, args):
@@ -100,41 +91,6 @@ def large(args):
     harness.save("large", rows, args, alpha=harness.ALPHA)
 
 
-def awkward_nulls(args):
-    cells, fewer = harness.grid(scenario=awkward.NULLS, d=[5, 50]), thinned(args, 3)
-    rows = [
-        cell | hard.shares(runs)
-        for cell, runs in zip(
-            cells, harness.run("awkward", awkward_trial, cells, fewer), strict=True
-        )
-    ]
-    harness.save("awkward", rows, args, n=1000, alpha=harness.ALPHA)
-
-
-def seed_trial(seed, scenario, d):
-    """Add shared noise to a null until p is near the target, and then vary only the seed."""
-    rng = np.random.default_rng(seed)
-    (x, y, z), shared = simulate.draw(scenario, 1000, d, rng=rng), rng.normal(size=1000)
-
-    def pvalues(size, seeds):
-        return [adaptive(x + size * shared, y + size * shared, z, seed) for seed in seeds]
-
-    def excess(size):
-        return np.median(pvalues(size, range(3))) - SEED_TARGET
-
-    size = brentq(excess, 0, 1, xtol=0.005) if excess(0) > 0 else 0
-    return pvalues(size, range(3, 43))
-
-
-def seeds(args):
-    cells, once = harness.grid(scenario=SEED_SCENARIOS, d=[5, 50]), thinned(args, args.repetitions)
-    rows = []
-    for cell, (p,) in zip(cells, harness.run("seeds", seed_trial, cells, once), strict=True):
-        near = np.abs(np.log(p / np.median(p))) <= np.log(3)
-        rows.append(cell | {"median": np.median(p), "within_factor_3": near.mean(), "runs": len(p)})
-    harness.save("seeds", rows, once, n=1000)
-
-
 def figure(args):
     from benchmarks.figure import draw
 
@@ -142,14 +98,7 @@ def figure(args):
 
 
 def main():
-    parts = {
-        "compare": compare,
-        "sizes": sizes,
-        "large": large,
-        "awkward": awkward_nulls,
-        "seeds": seeds,
-        "figure": figure,
-    }
+    parts = {"compare": compare, "sizes": sizes, "large": large, "figure": figure}
     parser = harness.parser(__doc__, repetitions=300)
     parser.add_argument("part", nargs="?", choices=list(parts))
     parser.add_argument("--methods", nargs="+", choices=list(THINNING), default=list(THINNING))

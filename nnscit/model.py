@@ -12,25 +12,23 @@ from nnscit._storage import Stored
 from nnscit._support.seeds import resolve_seed
 from nnscit._support.warn import warn
 from nnscit.data import (
-    Design,
+    Dataset,
     convert_arguments,
     degeneracy,
     is_flat,
     make_sample,
     simplify,
 )
+from nnscit.data.description import layout_notes
 from nnscit.data.foreign import native_option
-from nnscit.data.layout import ROLES
+from nnscit.data.roles import roles_among, roles_of
 from nnscit.data.rows import require_indicators
-from nnscit.diagnostics import ALPHA, EMPTY, URGENT, cheap_problems
+from nnscit.diagnostics import ALPHA, CHECKS, cheap_problems
 from nnscit.diagnostics.residuals import adaptive_fit
 from nnscit.diagnostics.run import Run
 from nnscit.methods import check_method, run_method
-from nnscit.regression import absorb_many_levels
-from nnscit.report.panels import absorption_notes
-from nnscit.report.rows import weightless_notes
+from nnscit.methods.plan import ALONE, Plan
 from nnscit.resampling.outcome import Outcome
-from nnscit.resampling.plan import ALONE, Plan
 from nnscit.results import CITestResults
 from nnscit.sample import Sample
 from nnscit.summary import list_names
@@ -83,8 +81,8 @@ class CITest(Stored):
 
     A factor of over 60 levels in Z is absorbed too, unless Z has so few distinct rows that the test
     is exact. Its effects then need only add up on some scale, as those on a chance or a count do,
-    and the slopes of a few columns may differ by level. With `survey_weights` or `event` it keeps a
-    column for each level, which is slow.
+    and the slopes of a few columns may differ by level. With `event` it keeps a column for each
+    level, which is slow.
 
     Examples
     --------
@@ -108,8 +106,7 @@ class CITest(Stored):
         survey_weights: Any = None,
         event: Any = None,
     ) -> None:
-        roles = groups, time, freq_weights, absorb, survey_weights, event
-        given = convert_arguments(x=x, y=y, z=z, **dict(zip(ROLES, roles, strict=True)))
+        given = convert_arguments(x=x, y=y, z=z, **roles_among(locals()))
         self._sample = make_sample(given, missing, flat_z=len(given["z"]) == 1 and is_flat(z))
 
     @classmethod
@@ -180,14 +177,14 @@ class CITest(Stored):
             )
         caller = sys._getframe(1)
         scope = ChainMap(caller.f_locals, caller.f_globals)
-        design = Design(data, groups, time, freq_weights, absorb, survey_weights, event)
-        terms = parse_formula(formula, design)
+        dataset = Dataset(data, **roles_among(locals()))
+        terms = parse_formula(formula, dataset)
         x, y, z = (
-            [column for term in side for column in evaluate_term(term, design, scope)]
+            [column for term in side for column in evaluate_term(term, dataset, scope)]
             for side in (terms.x, terms.y, terms.z)
         )
         model = cls.__new__(cls)
-        model._sample = make_sample({"x": x, "y": y, "z": z, **design.columns}, missing)
+        model._sample = make_sample({"x": x, "y": y, "z": z, **dataset.columns}, missing)
         return model
 
     def fit(self, *, method: str = "adaptive", rng: Any = None, **options: Any) -> CITestResults:
@@ -202,10 +199,12 @@ class CITest(Stored):
             The source of randomness. The result's `seed` replays it, whatever form it took.
         **options
             The method's options. All take `n_resamples`; the smallest possible p-value is
-            1 / (1 + `n_resamples`). ``"adaptive"`` takes `progress`, which by default shows a bar
-            for long runs only, and `learner`: see the notes. ``"original"`` and ``"crt"`` take `k`,
-            the number of neighbours in the estimate of information. ``"crt"`` takes `sampler`,
-            which is ``"nearest"`` or a function ``(z, rng) -> x``, and `statistic`, which is
+            1 / (1 + `n_resamples`). Without it ``"adaptive"`` resamples until a p-value between
+            0.001 and 0.2 has a Monte Carlo error under a tenth of itself. It takes `progress`,
+            which by default shows a bar for long runs only, and `learner`: see the notes.
+            ``"original"`` and ``"crt"`` take `k`, the number of neighbours in the estimate of
+            information. ``"crt"`` takes `sampler`, which is ``"nearest"`` or a function
+            ``(z, rng) -> x``, and `statistic`, which is
             ``"classifier_cmi"``, ``"knn_mi"``, ``"knn_cmi"`` or a function ``(x, y, z) -> float``.
 
         Returns
@@ -226,22 +225,19 @@ class CITest(Stored):
         `learner` is a scikit-learn regressor or pipeline, or a function ``(z, y)`` that returns a
         function of new rows of Z. A pair gives one for X and one for Y, of which either may be
         None, and a classifier serves for a side with categories or few values. Copies of it are
-        fitted in five folds, which keep groups and stretches of time whole. They see Z in its own
+        fitted in five folds, which keep groups and time blocks whole. They see Z in its own
         units, as a data frame if it had names or labels. A `random_state` of None is set to 0.
 
         The predictions join the method's own fits where they improve them, and all its checks
         still run. So a poor learner costs little but time. None is needed, and none is run, where Z
         has so few distinct rows that the test is exact.
         """
-        layout = self._sample.layout
-        roles = {"groups": layout.groups, "time": layout.time, "absorb": layout.absorbed}
-        roles |= {"survey_weights": layout.weights, "event": layout.events}
-        options = check_method(method, options, [r for r in roles if roles[r] is not None])
+        options = check_method(method, options, roles_of(self._sample.layout))
         run = run_test(self._sample, method, resolve_seed(rng), options)
         if run.trivial:
             warn(run.notes[-1])
         for problem in run.problems:
-            if problem.code in (*URGENT, EMPTY):
+            if CHECKS[problem.code].warns:
                 warn(str(problem))
         given = self._sample
         names = given.x.names, given.y.names, (given.z_given or given.z).names
@@ -311,18 +307,7 @@ def ci_test(
     >>> nnscit.ci_test(x, y, z, rng=0).pvalue < 0.01
     False
     """
-    model = CITest(
-        x,
-        y,
-        z,
-        missing=missing,
-        groups=groups,
-        time=time,
-        freq_weights=freq_weights,
-        absorb=absorb,
-        survey_weights=survey_weights,
-        event=event,
-    )
+    model = CITest(x, y, z, missing=missing, **roles_among(locals()))
     return model.fit(method=method, rng=rng, **options)
 
 
@@ -346,14 +331,17 @@ def run_test(
             0.0, np.empty(0), sampler=None, settings={}, enumerated=True, pvalue_approx=approximate
         )
     else:
-        if method == "adaptive":
-            sample = absorb_many_levels(sample)
-        else:
+        if method != "adaptive":
             require_indicators(sample.z, "z")
-        notes += [*weightless_notes(sample), *absorption_notes(sample)]
+        notes += layout_notes(sample.layout)
         outcome = run_method(method, sample, seed, options, plan)
     if (fit := adaptive_fit(outcome)) and fit.learned is not None:
         given, sample = (replace(each, learned=fit.learned) for each in (given, sample))
+    if fit and (moved := [sample.z.names[j] for j in fit.moved]):
+        notes.append(
+            f"Absorbed for having many levels: {list_names(moved)}. Such a factor may shift X and "
+            "Y, and change a few slopes, but is taken not to act on the rest of Z in other ways."
+        )
     problems = cheap_problems(sample, outcome, alpha)
     return Run(
         method, seed, options, given, sample, outcome, (*notes, *map(str, problems)), problems

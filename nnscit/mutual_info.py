@@ -14,6 +14,7 @@ from nnscit._support.options import check_alpha, check_choice, check_options, op
 from nnscit._support.seeds import resolve_seed
 from nnscit._support.warn import warn
 from nnscit.data import assemble, convert_arguments, degeneracy
+from nnscit.data.description import require_information
 from nnscit.data.rows import require_indicators
 from nnscit.paper.estimate import Estimate
 from nnscit.sample import Sample
@@ -174,21 +175,7 @@ def estimate_information(
     options: Mapping[str, Any],
 ) -> MutualInfoResults:
     """Run an estimator. `names` are those of the columns of X, Y and Z as they were given."""
-    if sample.layout.declared:
-        raise ValueError(
-            "effect_size() does not take absorb=: the information given a factor is not that of "
-            "what its additive effects leave. Use partial_effect(), or move the factors to Z."
-        )
-    if sample.layout.events is not None:
-        raise ValueError(
-            "effect_size() does not take event=, since the information in a censored time depends "
-            "on the follow-up. Use partial_effect(), which gives hazard ratios."
-        )
-    if sample.layout.weighted:
-        raise ValueError(
-            "effect_size() does not take survey_weights=, and would describe the sample and not "
-            "the population. Use partial_effect()."
-        )
+    require_information(sample.layout)
     require_indicators(sample.z, "z")
     run = ESTIMATORS[method]
     options = {**option_defaults(run), **check_options(method, run, options)}

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,25 +13,22 @@ from scipy import special
 from nnscit._storage import Stored
 from nnscit._storage.version import VERSION
 from nnscit._support.options import check_alpha
+from nnscit.data.description import assumptions, layout_notes
 from nnscit.data.originals import take_rows
 from nnscit.diagnostics import ALPHA
+from nnscit.effects import HazardModel, PartialModel, check_meaning, model_of
 from nnscit.effects.curve import Band
-from nnscit.effects.model import PartialModel, check_meaning
 from nnscit.effects.slopes import Slopes, difference_pvalue, t_interval
 from nnscit.effects.subgroups import subgroups
-from nnscit.effects.survival import HazardModel
 from nnscit.effects.terms import in_order
+from nnscit.engine.cache import cache_of
 from nnscit.report.curves import curves_chart, slopes_chart
 from nnscit.report.effects import effect_notes, effect_rows, heading
 from nnscit.report.layers import Chart
-from nnscit.report.panels import absorption_notes, additivity
 from nnscit.report.plots import draw
-from nnscit.report.rows import weightless_notes
 from nnscit.report.survival import HAZARD_NOTES, survival_chart
 from nnscit.sample import Ints, Sample
-from nnscit.summary import Summary, list_names
-
-Model = TypeVar("Model", PartialModel, HazardModel)
+from nnscit.summary import Summary
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -148,73 +145,64 @@ def estimate_effect(
     """Fit the effect in each subgroup. The test's `pvalue` and `cautions` shape the notes."""
     check_meaning(sample)
     rows: dict[str, Ints] = {"": np.arange(sample.nobs)} if by is None else subgroups(sample, by)
-    if sample.layout.events is not None:
-        return _effect_on_hazard(sample, rows, cautions)
-    models, slopes, table = _fit_each(PartialModel, sample, rows)
-    names, (low, high) = table.index.tolist(), np.hstack([each.limits(ALPHA) for each in slopes])
+    models, slopes = _fit_each(sample, rows)
+    names = [_within(name, label) for label, model in models.items() for name in model.names]
+    table = pd.concat(map(_tabulate, slopes)).set_axis(names)
+    low, high = np.hstack([each.limits(ALPHA) for each in slopes])
+    means = {label: model for label, model in models.items() if isinstance(model, PartialModel)}
+    hazards = {label: model for label, model in models.items() if isinstance(model, HazardModel)}
 
-    if len(sample.x.names) == 1:
-        bands = {label: model.curve() for label, model in models.items()}
+    bands: dict[str, Band] = {}
+    if len(sample.x.names) > 1:
+        curve, chart = None, slopes_chart(sample, names, table["estimate"].to_numpy(), low, high)
+    elif hazards:
+        curve, chart = _survival_curves(sample, hazards)
+    else:
+        bands = {label: model.curve() for label, model in means.items()}
         curve = _curve_frame(sample, bands)
-        chart = curves_chart(sample, bands, {label: model.x for label, model in models.items()})
-    else:
-        bands, curve = {}, None
-        chart = slopes_chart(sample, names, table["estimate"].to_numpy(), low, high)
-    notes = effect_notes(
-        sample,
-        table,
-        bent=any(band.bent for band in bands.values()),
-        hidden=pvalue <= ALPHA and bool(((low < 0) & (high > 0)).all()),
-        unexplained=min(model.unexplained for model in models.values()),
-        weighted=any(model.weighted for model in models.values()),
-    )
+        chart = curves_chart(sample, bands, {label: model.x for label, model in means.items()})
+
+    notes = [*cautions, *layout_notes(sample.layout), *(HAZARD_NOTES if hazards else ())]
+    if means:
+        notes += effect_notes(
+            sample,
+            table,
+            bent=any(band.bent for band in bands.values()),
+            hidden=pvalue <= ALPHA and bool(((low < 0) & (high > 0)).all()),
+            unexplained=min(model.unexplained for model in means.values()),
+        )
+    notes += assumptions(sample.layout)[:1]
     difference = None if by is None else difference_pvalue(slopes)
-    lines, notes = heading(sample), [*cautions, *notes]
-    if declared := sample.layout.declared:
-        lines += (("Absorbed", list_names(declared)),)
-        notes += [*absorption_notes(sample), additivity(declared)]
-    return PartialEffectResults(table, difference, curve, chart, lines, tuple(notes))
-
-
-def _effect_on_hazard(
-    sample: Sample, rows: dict[str, Ints], cautions: Sequence[str]
-) -> PartialEffectResults:
-    models, slopes, table = _fit_each(HazardModel, sample, rows)
-    if len(sample.x.names) == 1:
-        curves = {
-            (x, label): curve
-            for label, each in models.items()
-            for x, curve in each.curves().items()
-        }
-        frame = pd.concat(
-            pd.DataFrame({"x": x, **curve._asdict(), **({"subgroup": label} if label else {})})
-            for (x, label), curve in curves.items()
-        ).reset_index(drop=True)
-        chart = survival_chart(sample, {_within(*key): curve for key, curve in curves.items()})
-    else:
-        low, high = np.hstack([each.limits(ALPHA) for each in slopes])
-        params, frame = table["estimate"].to_numpy(), None
-        chart = slopes_chart(sample, table.index.tolist(), params, low, high)
-    difference = None if "" in rows else difference_pvalue(slopes)
-    notes = *cautions, *weightless_notes(sample), *HAZARD_NOTES
-    return PartialEffectResults(table, difference, frame, chart, heading(sample), notes, True)
+    lines = heading(sample)
+    return PartialEffectResults(table, difference, curve, chart, lines, tuple(notes), bool(hazards))
 
 
 def _fit_each(
-    kind: type[Model], sample: Sample, rows: dict[str, Ints]
-) -> tuple[dict[str, Model], list[Slopes], pd.DataFrame]:
-    """Return the model and the slopes of each subgroup, and a table of all their terms."""
+    sample: Sample, rows: dict[str, Ints]
+) -> tuple[dict[str, PartialModel | HazardModel], list[Slopes]]:
+    """Return the model and the slopes of each subgroup."""
     models, slopes = {}, []
     for label, own in rows.items():
         try:
-            models[label] = kind(sample, own)
+            models[label] = model_of(sample, cache_of(sample), own)
             slopes.append(models[label].slopes())
         except ValueError as error:
             if not label:
                 raise
             raise ValueError(f"In the subgroup {label}: {error}") from None
-    names = [_within(name, label) for label, model in models.items() for name in model.names]
-    return models, slopes, pd.concat(map(_tabulate, slopes)).set_axis(names)
+    return models, slopes
+
+
+def _survival_curves(sample: Sample, models: dict[str, HazardModel]) -> tuple[pd.DataFrame, Chart]:
+    curves = {
+        (x, label): curve for label, each in models.items() for x, curve in each.curves().items()
+    }
+    frame = pd.concat(
+        pd.DataFrame({"x": x, **curve._asdict(), **({"subgroup": label} if label else {})})
+        for (x, label), curve in curves.items()
+    )
+    chart = survival_chart(sample, {_within(*key): curve for key, curve in curves.items()})
+    return frame.reset_index(drop=True), chart
 
 
 def _within(name: str, subgroup: str) -> str:

@@ -11,17 +11,17 @@ from nnscit._storage import Stored
 from nnscit._storage.version import VERSION
 from nnscit._support.options import check_alpha
 from nnscit.data import foreign, simplify
-from nnscit.diagnostics import ALPHA, URGENT, diagnose
+from nnscit.data.description import assumptions, layout_rows, qualifiers
+from nnscit.diagnostics import ALPHA, CHECKS, diagnose
 from nnscit.diagnostics.run import Run
 from nnscit.mutual_info import MutualInfoResults, estimate_information
 from nnscit.neighbor_sampler import SamplerResults
 from nnscit.partial_effect import PartialEffectResults, estimate_effect
 from nnscit.report.charts import chart
-from nnscit.report.findings import approximation, correlation, findings, pointers
+from nnscit.report.findings import approximation, correlation, findings, how_found, pointers
 from nnscit.report.memory import suggest_lags
-from nnscit.report.panels import panel_advice
+from nnscit.report.panels import suggest_absorbing
 from nnscit.report.plots import draw
-from nnscit.report.rows import sample_rows
 from nnscit.report.verdict import Diagnostics
 from nnscit.sample import Floats
 from nnscit.summary import Summary, list_names, row_counts, setting_rows
@@ -69,7 +69,11 @@ class CITestResults(Stored):
 
     @property
     def pvalue(self) -> float:
-        """(1 + the resamples with a statistic at least as large) / (1 + all resamples)."""
+        """The p-value to report: the share of the resamples that reach the statistic.
+
+        With `n_resamples` it is (1 + those that do) / (1 + all). Without, the default method draws
+        until 100 do, and seeks no digits below 0.001.
+        """
         return self._run.outcome.pvalue
 
     @property
@@ -85,9 +89,9 @@ class CITestResults(Stored):
     def pvalue_approx(self) -> float:
         """An approximation of the p-value that reaches far below 1 / (1 + `n_resamples`).
 
-        It does not depend on the seed, and serves to rank strong results. Down to 5e-5 it is
-        usually within a factor of two of what endless resamples would give. Further out, read only
-        its order of magnitude. It is NaN unless the method is ``"adaptive"``.
+        Where 20 or more resamples reached the statistic, it is `pvalue`. Beyond, it does not depend
+        on the seed, and serves to rank strong results: read only its order of magnitude. It is NaN
+        unless the method is ``"adaptive"``.
         """
         return self._run.outcome.pvalue_approx
 
@@ -143,21 +147,26 @@ class CITestResults(Stored):
 
     def summary(self) -> Summary:
         """Return a table that prints as text, and has ``as_html()`` and ``as_latex()``."""
+        run, layout = self._run, self._run.sample.layout
+        answer = [("p-value", self.pvalue), *how_found(run)]
+        # Results of earlier releases print as they did then.
+        earlier = self._version in ("0.1.0", "0.2.0", "0.3.0")
         rows = [
+            *([] if earlier else answer),
             ("Null hypothesis", self._hypothesis()),
             ("Method", self.method),
-            row_counts(self.nobs, self.n_dropped, self._run.sample.layout.n_lost),
-            *sample_rows(self._run.sample.layout),
-            *setting_rows(self._run.outcome.settings.items()),
+            row_counts(self.nobs, self.n_dropped, layout.n_lost),
+            *layout_rows(layout),
+            *setting_rows(run.outcome.settings.items()),
             ("Statistic", self.statistic),
-            ("p-value", self.pvalue),
-            *approximation(self._run),
+            *(answer[:1] if earlier else []),
+            *approximation(run),
             ("Monte Carlo error", f"{self.pvalue_se:.2g}"),
             ("Resamples", self.n_resamples),
-            *findings(self._run, self._version),
+            *findings(run, self._version),
             ("Seed", str(self.seed)),
         ]
-        advice = *pointers(self._run), *panel_advice(self._run), *suggest_lags(self._run)
+        advice = *pointers(run), *assumptions(layout), *suggest_absorbing(run), *suggest_lags(run)
         return Summary("Conditional independence test", rows, (*self._run.notes, *advice))
 
     def partial_effect(self, by: Any = None) -> PartialEffectResults:
@@ -208,7 +217,9 @@ class CITestResults(Stored):
     @property
     def _cautions(self) -> list[str]:
         """The doubts about the data that the test warned of, which hold for an effect too."""
-        return [str(problem) for problem in self._run.problems if problem.code in URGENT]
+        return [
+            str(problem) for problem in self._run.problems if CHECKS[problem.code].kind == "wrong"
+        ]
 
     def effect_size(self) -> MutualInfoResults:
         """Estimate how strong the dependence is, as I(X;Y|Z) in nats.
@@ -278,7 +289,7 @@ class CITestResults(Stored):
         Of several columns, ``"residuals"`` shows the most correlated pair, and ``"curve"`` the
         one in which the test found a curve. Otherwise the first is shown. A scatter shows at most
         2,000 random rows; its line is from all of them.
-        With groups or time a resample flips the residuals of some groups or stretches, which needs
+        With groups or time a resample flips the residuals of some groups or time blocks. That needs
         a continuous X, and ``"residuals"`` also shows the mean of each.
 
         Examples
@@ -327,7 +338,4 @@ class CITestResults(Stored):
             for names in (self.x_names, self.y_names)
         )
         given = f" given {list_names(self.z_names)}" if self.z_names else ""
-        declared = self._run.sample.layout.declared
-        absorbed = f", with {list_names(declared)} absorbed" if declared else ""
-        where = " in the population" * (self._run.sample.layout.weights is not None)
-        return f"{y} is independent of {x}{given}{where}{absorbed}"
+        return f"{y} is independent of {x}{given}{qualifiers(self._run.sample.layout)}"

@@ -27,7 +27,7 @@ class Variable(Stored):
         The user's name for each column.
     nominal : tuple of bool
         True where a column holds the codes 0, 1, ... of unordered categories. The codes do not
-        depend on the labels: the most frequent category is 0, and ties go to the first one seen.
+        depend on the order of the rows: the most frequent category is 0, and ties go by name.
     levels : tuple of (tuple or None)
         The label of each code, for nominal and ordered categories.
     dtypes : tuple
@@ -102,7 +102,7 @@ class Factors(Stored):
         Each row's level of each factor, from 0 up.
     n_declared : int
         The first so many are those of ``absorb=``, whose effects add up in the user's own units.
-        Any others are columns of Z with too many levels to be fitted as the rest are.
+        Any others, which only stored results have, were columns of Z with many levels.
     n_singletons : int
         The rows that were left out because they were alone in a level.
     """
@@ -120,7 +120,7 @@ class Layout(Stored):
     Attributes
     ----------
     unit : {"rows", "groups", "stretches"}
-        What is taken to be independent: single rows, whole groups, or long stretches of time.
+        What is taken to be independent: single rows, whole groups, or long time blocks.
     groups : ndarray of shape (n,) or None
         Each row's group, as 0, 1, ...
     time : ndarray of shape (n,) or None
@@ -153,14 +153,9 @@ class Layout(Stored):
         return self.unit != "rows"
 
     @property
-    def weighted(self) -> bool:
-        """Whether there are survey weights, and they differ by more than rounding."""
-        return self.weights is not None and bool(np.ptp(self.weights) > 1e-9 * self.weights.max())
-
-    @property
     def shares(self) -> Floats | None:
-        """Each row's share of the population, or None if all have the same."""
-        if self.weights is None or not self.weighted:
+        """Each row's share of the population, if there are survey weights."""
+        if self.weights is None:
             return None
         relative = self.weights / self.weights.max()
         return np.asarray(relative / relative.sum())
@@ -169,6 +164,12 @@ class Layout(Stored):
     def declared(self) -> tuple[str, ...]:
         """The names of the factors that the user asked to absorb."""
         return self.absorbed.names[: self.absorbed.n_declared] if self.absorbed else ()
+
+    @property
+    def factors(self) -> list[tuple[str, Ints]]:
+        """The name and the codes of each absorbed factor."""
+        absorbed = self.absorbed
+        return list(zip(absorbed.names, absorbed.codes, strict=True)) if absorbed else []
 
     def take(self, rows: Ints) -> "Layout":
         """Return the layout of some rows. Groups and levels keep their numbers."""

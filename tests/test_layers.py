@@ -5,6 +5,7 @@ from graphlib import TopologicalSorter
 from pathlib import Path
 
 import grimp
+import pytest
 
 import nnscit
 
@@ -21,6 +22,17 @@ def test_only_the_adapters_are_imported_by_name():
     hidden = re.compile(r"import_module\((?!\"torch\")|__import__")
     found = [path for path in ROOT.rglob("*.py") if hidden.search(path.read_text())]
     assert found == [ROOT / "interop" / "__init__.py"]
+
+
+@pytest.mark.parametrize("kind", ["groups", "time", "weights", "events", "factors|declared"])
+def test_few_files_read_each_kind_of_design(kind):
+    reads = re.compile(rf"layout\.({kind})\b")
+    found = [
+        p.relative_to(ROOT).parts[0] for p in ROOT.rglob("*.py") if reads.search(p.read_text())
+    ]
+    found = [folder for folder in found if folder not in ("data", "interop")]
+    assert 1 <= found.count("engine") <= 2
+    assert len(found) <= 6
 
 
 def test_few_files_lie_at_the_top():

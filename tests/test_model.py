@@ -137,7 +137,7 @@ def test_global_state_and_the_data_are_left_alone(method):
         ({"method": "original", "seed": 1}, TypeError, "no option 'seed'.*n_resamples, k, rng"),
         ({"n_resamples": 0}, ValueError, "n_resamples must be a positive integer, not 0"),
         ({"n_resamples": 99.0}, TypeError, "positive integer, not 99.0"),
-        ({"n_resamples": None}, TypeError, "positive integer, not None"),
+        ({"n_resamples": 9.5}, TypeError, "positive integer"),
         ({"method": "crt", "k": True}, TypeError, "k must be a positive integer, not True"),
         ({"progress": "no"}, TypeError, "progress must be True, False or None"),
         ({"n_resamples": np.int64(2**62)}, MemoryError, "limit.*Lower n_resamples"),

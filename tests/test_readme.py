@@ -5,14 +5,12 @@ import re
 from pathlib import Path
 
 import pandas as pd
-import pytest
 
 import nnscit
 from benchmarks.large_tables import QUESTIONS
 
 ROOT = Path(__file__).parent.parent
 README = (ROOT / "README.md").read_text(encoding="utf-8")
-NUMBER = re.compile(r"\d+\.\d+")
 
 
 def first_block(language):
@@ -22,12 +20,7 @@ def first_block(language):
 def test_the_example_prints_its_output(capsys):
     exec(first_block("python"), {})
     printed, shown = capsys.readouterr().out, first_block("text")
-    assert NUMBER.sub("#", printed) == NUMBER.sub("#", shown)
-    for line, expected in zip(printed.splitlines(), shown.splitlines(), strict=True):
-        # Rounding differs between processors, and can sort tied rows into other blocks.
-        tolerance = 0.6 if line.startswith(("p-value", "Monte Carlo")) else 0.02
-        numbers = [list(map(float, NUMBER.findall(text))) for text in (line, expected)]
-        assert numbers[0] == pytest.approx(numbers[1], rel=tolerance)
+    assert printed == shown
 
 
 def results(name, part="rows"):

@@ -9,7 +9,9 @@ from hypothesis import strategies as st
 from scipy.stats import binom
 
 # A correct test trips one bound about this often.
-FALSE_ALARM = 1e-6
+FALSE_ALARM = 1e-3
+# With so many runs, a true level of 0.10 trips the bound at 0.05 nine times in ten.
+ENOUGH = 500
 
 LINKS = {"linear": lambda v: v, "tanh": np.tanh, "square": lambda v: v**2 / 2, "sine": np.sin}
 NOISES = {
@@ -28,9 +30,9 @@ KINDS = {
 LABEL_EFFECTS = {"low": -1.0, "middle": 1.0, "high": 0.0}
 
 
-def most_rejections(trials, alpha=0.05):
-    """Return the count that a test of level alpha exceeds with probability FALSE_ALARM."""
-    return int(binom.isf(FALSE_ALARM, trials, alpha))
+def most_rejections(trials, alpha=0.05, false_alarm=FALSE_ALARM):
+    """Return the count that a test of level alpha exceeds with that small probability."""
+    return int(binom.isf(false_alarm, trials, alpha))
 
 
 def rejections(pvalues, alpha=0.05):
@@ -39,11 +41,17 @@ def rejections(pvalues, alpha=0.05):
 
 def assert_level(pvalues, alphas=(0.05, 0.2, 0.5)):
     """Fail if independent null p-values are small too often, at any of the levels."""
-    assert len(pvalues) > most_rejections(len(pvalues), min(alphas)), "too few to ever fail"
+    assert len(pvalues) >= ENOUGH, "too few to tell a level of 0.10 from 0.05"
     assert all(0 < p <= 1 for p in pvalues)
     for alpha in alphas:
         count, most = rejections(pvalues, alpha), most_rejections(len(pvalues), alpha)
         assert count <= most, f"{count} of {len(pvalues)} rejected at {alpha}; the bound is {most}"
+
+
+def assert_unbroken(pvalues, name=""):
+    """Fail if a few null p-values show a gross fault. This is no test of the level."""
+    count, most = rejections(pvalues), most_rejections(len(pvalues), false_alarm=FALSE_ALARM / 100)
+    assert count <= most < len(pvalues), f"{name}: {count} of {len(pvalues)} rejected"
 
 
 def assert_exact(pvalues):

@@ -14,7 +14,7 @@ import yaml
 from playwright.sync_api import sync_playwright
 
 import nnscit
-from nnscit.diagnostics import LABELS
+from nnscit.diagnostics import CHECKS
 
 BOOK = Path(__file__).parents[1]
 SITE = BOOK / "_build" / "html"
@@ -193,4 +193,4 @@ def test_the_reference_is_complete(site):
     assert exported
     assert [name for name in exported if f"{name}(" not in site["reference/r"]["text"]] == []
 
-    assert [code for code in LABELS if code not in site["reference/troubleshooting"]["text"]] == []
+    assert [code for code in CHECKS if code not in site["reference/troubleshooting"]["text"]] == []

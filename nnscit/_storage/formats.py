@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 #: Format 1 is that of release 0.1.0, which wrote no number.
-FORMAT = 3
+FORMAT = 4
 
 Fields = dict[str, Any]
 #: Makes an object of the current format from its kind and its fields.
@@ -91,4 +91,5 @@ UPGRADES: Mapping[int, Mapping[str, Callable[[Fields, Make], Fields]]] = {
         "SideSummary": _adding(learned=None),
         "Tester": _adding(partial_effect=False),
     },
+    3: {"AdaptiveFit": _adding(moved=())},
 }

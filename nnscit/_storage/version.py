@@ -1,3 +1,3 @@
 """The version, where the lowest layer can read it."""
 
-VERSION = "0.3.0"
+VERSION = "0.4.0"

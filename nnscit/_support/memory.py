@@ -6,6 +6,10 @@ from pathlib import Path
 
 # The array elements handled at a time. Fewer stay in the processor's cache; more save Python calls.
 CHUNK_ELEMENTS = 2**20
+# The rows handled at a time where each has many numbers, for the same reason.
+CACHED_ROWS = 2048
+# The most bytes that one fit keeps of what it could compute again.
+KEPT_BYTES = 2**27
 
 # Where Linux states a container's limit, under control groups v2 and v1.
 CONTAINER_LIMITS = (

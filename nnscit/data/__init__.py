@@ -4,13 +4,14 @@
 `labels` checks text, and `codes` looks for numbers that measure nothing.
 `rows` joins the columns into complete rows, and `redundancy` finds those that say nothing.
 `originals` and `new_rows` serve the code that hands data back or takes more of it.
-`layout` reads groups, times, weights, `events` and `factors`, which a `design` finds in a table.
+`roles` reads groups, times, weights, `events` and `factors`, which a `dataset` finds in a table.
+They make a `layout`, which has its `description`.
 `lags` follow those, in the steps of `calendars`, and `neighbours` catches terms that do not.
 `formula` picks columns, `terms` and `expressions` compute them, and `foreign` lets in R's objects.
 """
 
 from nnscit.data.columns import Column, convert_column
-from nnscit.data.design import Design
+from nnscit.data.dataset import Dataset
 from nnscit.data.names import get_column
 from nnscit.data.redundancy import degeneracy, distinct_columns, simplify
 from nnscit.data.rows import Columns, assemble, complete_rows, convert_arguments, make_sample, stack
@@ -19,7 +20,7 @@ from nnscit.data.tables import as_frame, is_flat, split_columns
 __all__ = [
     "Column",
     "Columns",
-    "Design",
+    "Dataset",
     "as_frame",
     "assemble",
     "complete_rows",

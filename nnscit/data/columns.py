@@ -56,9 +56,9 @@ class Column(Stored):
         source, values = self.source[rows], self.values[rows]
         column = replace(self, source=source, values=values, missing=None, lost=None)
         if self.nominal and self.levels:
-            codes, old_codes = frequency_codes(column.values)
+            labels = np.fromiter(self.levels, dtype=object)[column.values.astype(int)]
+            codes, column.levels = frequency_codes(labels)
             column.values = codes.astype(float)
-            column.levels = tuple(self.levels[int(code)] for code in old_codes)
         elif self.origin is not None:
             # Converting again keeps the digits that a distant, dropped row would have cost.
             return convert_column(column.source, self.name)
@@ -112,12 +112,13 @@ def describe(name: str, argument: str) -> str:
 
 
 def frequency_codes(values: Any) -> tuple[Ints, tuple[Any, ...]]:
-    """Number distinct values from the most frequent, with ties going to the first one seen.
+    """Number distinct values from the most frequent, with ties in alphabetical order.
 
     Returns the code of each row and the value of each code.
     """
     codes, distinct = pd.factorize(values)
-    order = np.argsort(-np.bincount(codes), kind="stable")
+    names = np.array([str(label) for label in distinct])
+    order = np.lexsort([names, -np.bincount(codes)])
     return np.argsort(order)[codes], tuple(distinct[order].tolist())
 
 

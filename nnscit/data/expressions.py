@@ -12,7 +12,7 @@ from formulaic.materializers.types import FactorValues
 from formulaic.transforms import TRANSFORMS
 
 from nnscit._support.warn import warn
-from nnscit.data import Design, get_column, split_columns
+from nnscit.data import Dataset, get_column, split_columns
 from nnscit.data.columns import as_series
 from nnscit.data.formula import PLACEHOLDER, Factor, placeholder
 from nnscit.data.lags import LOST
@@ -39,10 +39,10 @@ class Value(NamedTuple):
 class Expression(ast.NodeTransformer):
     """A factor's code. Each lag, difference or running method in it becomes one more input."""
 
-    def __init__(self, factor: Factor, design: Design, scope: Scope) -> None:
-        self._factor, self._design, self._scope = factor, design, scope
-        self._index = design.frame.index
-        self._inputs = [get_column(design.frame, name) for name in factor.columns]
+    def __init__(self, factor: Factor, dataset: Dataset, scope: Scope) -> None:
+        self._factor, self._design, self._scope = factor, dataset, scope
+        self._index = dataset.frame.index
+        self._inputs = [get_column(dataset.frame, name) for name in factor.columns]
         self._lost = [np.zeros(len(self._index), dtype=bool)] * len(self._inputs)
         self._fault: str | None = None
 

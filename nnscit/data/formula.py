@@ -2,7 +2,7 @@
 
 formulaic supplies the algebra of terms and the transforms. Column names are swapped for
 placeholders before it or Python sees them, so that a name is never read as code. Terms are not
-expanded into a design matrix, because the methods need to know which columns are categories.
+expanded into a dataset matrix, because the methods need to know which columns are categories.
 """
 
 import ast
@@ -18,7 +18,7 @@ from formulaic.errors import FormulaicError
 from formulaic.parser import DefaultFormulaParser
 from formulaic.parser.algos.tokenize import tokenize
 
-from nnscit.data import Design, get_column
+from nnscit.data import Dataset, get_column
 from nnscit.data.names import no_such_column
 
 _STRING = r""""(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'"""
@@ -61,22 +61,22 @@ class Terms:
     z: tuple[Term, ...]
 
 
-def parse_formula(formula: str, design: Design) -> Terms:
+def parse_formula(formula: str, dataset: Dataset) -> Terms:
     """Parse a formula against the labels of a table's columns, without running any of it.
 
-    A dot takes in only the design's `free` columns.
+    A dot takes in only the dataset's `free` columns.
 
-    >>> terms = parse_formula("y ~ log(x) | . - b", Design(pd.DataFrame(columns=[*"xyabc"])))
+    >>> terms = parse_formula("y ~ log(x) | . - b", Dataset(pd.DataFrame(columns=[*"xyabc"])))
     >>> [term[0].name for term in terms.x + terms.z]
     ['log(x)', 'a', 'c']
     """
-    header = pd.DataFrame(np.empty((0, design.frame.shape[1])), columns=[*map(str, design.frame)])
-    dotted = set(map(str, design.free))
+    header = pd.DataFrame(np.empty((0, dataset.frame.shape[1])), columns=[*map(str, dataset.frame)])
+    dotted = set(map(str, dataset.free))
     try:
         if found := RANDOM_EFFECT.search(QUOTED.sub("...", formula)):
             raise SyntaxError(f"for a random effect such as {found[0]}, pass groups= instead")
         y_text, x_text, z_text = _split_sides(
-            _join_chains(_hide_names(formula, header, design.frame))
+            _join_chains(_hide_names(formula, header, dataset.frame))
         )
         x, y = _parse_side(x_text, header, None), _parse_side(y_text, header, None)
         if not x or not y:
@@ -86,7 +86,7 @@ def parse_formula(formula: str, design: Design) -> Terms:
         others = [j for j, name in enumerate(header.columns) if name in dotted]
         z = _parse_side(z_text, header, others)
         if any(token.token == "." for token in tokenize(z_text)):
-            design.check_taken_in(term[0].name for term in z if term[0].name in dotted)
+            dataset.check_taken_in(term[0].name for term in z if term[0].name in dotted)
         return Terms(x, y, z)
     except (FormulaicError, SyntaxError) as error:
         reason = PLACEHOLDER.sub(lambda match: header.columns[int(match[1])], str(error))

@@ -52,23 +52,33 @@ def _is_constant(column: Floats) -> bool:
 
 
 def distinct_columns(variable: Variable) -> list[int]:
-    """Return the position of each column that varies and equals no earlier one."""
+    """Return the position of each column that varies, and is no earlier one in other units."""
     values = variable.values
-    probe = _probe(values) + 0.0  # Adding zero gives -0.0 the bytes of 0.0.
-    varies = (probe != probe[0]).any(axis=0)
     alike: dict[object, list[int]] = defaultdict(list)
     kept = []
     for j, column in enumerate(values.T):
-        if not varies[j] and _is_constant(column):
-            continue
         # Sparse columns look alike in the probe, so they are told apart by all their rows.
-        fingerprint = probe[:, j].tobytes() if varies[j] else hash((column + 0.0).tobytes())
+        seen = column if _is_constant(probe := _probe(column)) else probe
+        if _is_constant(seen):
+            continue
         # Codes of three or more categories say more to a method than the same plain numbers.
-        earlier = alike[fingerprint, variable.nominal[j] and column.max() > 1]
-        if not any(np.array_equal(column, values[:, i]) for i in earlier):
+        labels = variable.nominal[j] and column.max() > 1
+        earlier = alike[_fingerprint(seen, labels), labels]
+        same = _same_groups if labels else _is_rescaled
+        if not any(
+            np.array_equal(column, values[:, i]) or same(column, values[:, i]) for i in earlier
+        ):
             earlier.append(j)
             kept.append(j)
     return kept
+
+
+def _fingerprint(column: Floats, labels: bool) -> int:
+    """Hash what neither labels nor units change: the ties, or the direction of each step."""
+    if labels:
+        return hash(pd.factorize(column)[0].tobytes())
+    steps = (column[1:] > column[:-1]).astype(np.int8) - (column[1:] < column[:-1])
+    return hash((steps * steps[steps.nonzero()[0][0]]).tobytes())
 
 
 def _why_fixed(variable: Variable, j: int, z: Variable) -> str | None:

@@ -11,13 +11,14 @@ from numpy.typing import NDArray
 from nnscit._support.memory import require_memory
 from nnscit._support.options import check_choice
 from nnscit.data.columns import Column, convert_column, describe
-from nnscit.data.design import counted_rows, role_columns, take
+from nnscit.data.dataset import counted_rows, role_columns, take
 from nnscit.data.factors import singletons
-from nnscit.data.layout import ROLES, check_roles, convert_role, make_layout
+from nnscit.data.layout import make_layout
 from nnscit.data.originals import copy_original
 from nnscit.data.redundancy import distinct_columns, simplify
+from nnscit.data.roles import ROLES, check_roles, convert_role
 from nnscit.data.tables import check_paired, split_columns
-from nnscit.sample import Sample, Variable
+from nnscit.sample import Ints, Sample, Variable
 
 # Fewer rows than this support no test. Methods that need more say so themselves.
 MIN_ROWS = 4
@@ -30,13 +31,9 @@ Columns = Sequence[Column]
 def convert_arguments(**arguments: Any) -> dict[str, list[Column]]:
     """Convert each argument's columns, having checked that their rows can be paired.
 
-    A `z` of None, or an empty list, has no columns. Any of `layout.ROLES` that is None is left out.
+    A `z` of None, or an empty list, has no columns.
     """
-    raw = {
-        argument: _split(data, argument)
-        for argument, data in arguments.items()
-        if data is not None or argument not in ROLES
-    }
+    raw = {argument: _split(data, argument) for argument, data in arguments.items()}
     check_roles([argument for argument in raw if raw[argument]])
     check_paired([(describe(name, arg), values) for arg in raw for name, values in raw[arg]])
     if "freq_weights" in raw:
@@ -72,6 +69,20 @@ def make_sample(given: Mapping[str, Columns], missing: str, flat_z: bool = False
         make_layout(columns, z, n_singletons), n_lost=n_lost, n_weightless=n_weightless
     )
     return Sample(x, y, z.select(distinct_columns(z)), n_dropped, z, layout)
+
+
+def some_rows(sample: Sample, rows: Ints) -> Sample:
+    """Return some rows, less the columns and categories of Z that they have no use for."""
+    if len(rows) == sample.nobs:
+        return sample
+    values = sample.z.values[rows]
+    for j in np.flatnonzero(sample.z.nominal):
+        values[:, j] = np.unique(values[:, j], return_inverse=True)[1]
+    z = Variable(values, sample.z.names, sample.z.nominal)
+    x, y = (replace(v, values=v.values[rows], originals=()) for v in (sample.x, sample.y))
+    z, layout = z.select(distinct_columns(z)), sample.layout.take(rows)
+    learned = None if sample.learned is None else sample.learned[rows]
+    return replace(sample, x=x, y=y, z=z, z_given=None, layout=layout, learned=learned)
 
 
 def without_singletons(columns: Mapping[str, Columns]) -> tuple[Mapping[str, Columns], int]:

@@ -9,28 +9,28 @@ import numpy as np
 import pandas as pd
 
 from nnscit._support.warn import warn
-from nnscit.data import Column, Design, convert_column, get_column
+from nnscit.data import Column, Dataset, convert_column, get_column
 from nnscit.data.expressions import Expression, Scope
 from nnscit.data.formula import Factor, Term
 
 
-def evaluate_term(term: Term, design: Design, scope: Scope) -> list[Column]:
+def evaluate_term(term: Term, dataset: Dataset, scope: Scope) -> list[Column]:
     """Return a term's converted columns. Expressions may use the variables in `scope`."""
-    factors = [_evaluate_factor(factor, design, scope) for factor in term]
+    factors = [_evaluate_factor(factor, dataset, scope) for factor in term]
     columns = reduce(_interact, (columns for columns, _ in factors))
     lost = np.logical_or.reduce([lost for _, lost in factors])
     return [replace(c, lost=lost & np.isnan(c.values)) for c in columns] if lost.any() else columns
 
 
 def _evaluate_factor(
-    factor: Factor, design: Design, scope: Scope
+    factor: Factor, dataset: Dataset, scope: Scope
 ) -> tuple[list[Column], np.ndarray]:
     """Return a factor's columns, and mark the rows that its lags lose."""
-    lost = np.zeros(len(design.frame), dtype=bool)
+    lost = np.zeros(len(dataset.frame), dtype=bool)
     if factor.code is None:
-        return [convert_column(get_column(design.frame, factor.name), factor.name)], lost
+        return [convert_column(get_column(dataset.frame, factor.name), factor.name)], lost
     found: list[Column] = []
-    for name, value in Expression(factor, design, scope).values():
+    for name, value in Expression(factor, dataset, scope).values():
         columns = _convert_parts(value.parts, name)
         made = np.logical_or.reduce([np.isnan(c.values) for c in columns]) & ~value.unknown
         if made.any():

@@ -1,109 +1,179 @@
 """Can this test be trusted on these data?
 
-``rows``, ``order``, ``cycles``, ``panels``, ``evidence`` and ``power`` hold the cheap checks, which
-run in every fit. ``confounding`` and ``draws`` take longer, and run in ``diagnose()``.
+`CHECKS` lists every check. ``rows``, ``order``, ``cycles``, ``panels``, ``evidence`` and ``power``
+hold the cheap ones, which run in every fit. ``draws`` takes longer, and runs in ``diagnose()``.
 """
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from nnscit.diagnostics.cycles import shared_cycle
-from nnscit.diagnostics.evidence import (
-    few_events,
-    nearly_determined,
-    resolution,
-    shared_pattern,
-    too_many_columns,
-)
-from nnscit.diagnostics.order import serial_correlation, trend
-from nnscit.diagnostics.panels import (
-    common_shocks,
-    lagged_outcome,
-    units_with_effects,
-)
-from nnscit.diagnostics.power import cannot_reject
+from nnscit.diagnostics import cycles, evidence, order, panels, power, rows
 from nnscit.diagnostics.problems import Problem
-from nnscit.diagnostics.residuals import adaptive_fit, cheap_residuals
-from nnscit.diagnostics.rows import duplicated_rows, not_counts, table_of_counts, uneven_weights
+from nnscit.diagnostics.residuals import Residuals, adaptive_fit, cheap_residuals
 from nnscit.diagnostics.run import Run
 from nnscit.resampling.outcome import Outcome
-from nnscit.sample import Floats, Layout, Sample
+from nnscit.sample import Layout, Sample
 
 # The level at which a summary's notes judge the p-value.
 ALPHA = 0.05
 
-LABELS = {
-    "serial_correlation": "Serial correlation",
-    "trend": "Trends or unit roots",
-    "shared_cycle": "A shared cycle",
-    "common_shocks": "Shocks common to the groups",
-    "lagged_outcome": "A lag beside fixed effects",
-    "duplicated_rows": "Duplicated rows",
-    "table_of_counts": "A table of counts",
-    "not_counts": "Weights taken for counts",
-    "uneven_weights": "A few rows with most weight",
-    "few_events": "Very few events",
-    "cannot_reject": "No effect could be found",
-    "nearly_determined": "X or Y determined by Z",
-    "too_many_columns": "Too many columns in Z",
-    "leftover_confounding": "Confounding left over",
-    "poor_sampler": "Draws unlike the real X",
-    "pvalue_floor": "p-value at its floor",
-    "pvalue_borderline": "p-value close to alpha",
+
+class Case(NamedTuple):
+    """What the checks look at. The seed is None where only the cheap ones run."""
+
+    sample: Sample
+    layout: Layout
+    outcome: Outcome
+    x: Residuals
+    y: Residuals
+    alpha: float
+    seed: int | None
+
+
+class Check(NamedTuple):
+    """One thing to look for.
+
+    Attributes
+    ----------
+    find, applies : callable
+        Each takes a `Case`.
+    kind : {"wrong", "empty", "note", "resamples"}
+        The first two are warnings: the p-value is wrong, or no effect could have been found, and
+        nothing else would show it. The last is a note that does not question the data.
+    unless : tuple of str
+        The earlier problems that would pass for this one.
+    """
+
+    label: str
+    find: Callable[[Case], Problem | None]
+    applies: Callable[[Case], object] = lambda case: True
+    kind: str = "wrong"
+    unless: tuple[str, ...] = ()
+
+    @property
+    def warns(self) -> bool:
+        """Whether a single test warns of it."""
+        return self.kind in ("wrong", "empty")
+
+
+def _undeclared(case: Case) -> bool:
+    return not (case.layout.dependent or case.layout.counted)
+
+
+def _timed(case: Case) -> bool:
+    return case.layout.dependent and case.layout.time is not None
+
+
+def _fitted(case: Case) -> bool:
+    fit = adaptive_fit(case.outcome)
+    return fit is not None and not fit.exact and bool(case.sample.z.names)
+
+
+def _drawn(case: Case) -> bool:
+    if case.seed is None or adaptive_fit(case.outcome):
+        return False
+    return len(case.outcome.details.rows) >= 20
+
+
+def _poor_sampler(case: Case) -> Problem | None:
+    from nnscit.diagnostics.draws import poor_sampler  # scipy.stats is slow to import.
+
+    return poor_sampler(case.sample, case.outcome.details, np.random.default_rng(case.seed))
+
+
+CHECKS = {
+    "duplicated_rows": Check(
+        "Duplicated rows", lambda c: rows.duplicated_rows(c.sample), _undeclared, "note"
+    ),
+    "table_of_counts": Check(
+        "A table of counts",
+        lambda c: rows.table_of_counts(c.sample),
+        lambda c: not c.layout.counted and c.layout.weights is None,
+    ),
+    "not_counts": Check(
+        "Weights taken for counts",
+        lambda c: rows.not_counts(c.sample),
+        lambda c: c.layout.counted and not c.layout.dependent,
+    ),
+    "uneven_weights": Check(
+        "A few rows with most weight",
+        lambda c: rows.uneven_weights(c.sample),
+        lambda c: c.layout.weights is not None,
+    ),
+    "few_events": Check(
+        "Very few events",
+        lambda c: rows.few_events(c.sample),
+        lambda c: c.layout.events is not None,
+    ),
+    "serial_correlation": Check(
+        "Serial correlation",
+        lambda c: order.serial_correlation(c.sample, c.x.values, c.y.values),
+        _undeclared,
+    ),
+    "shared_cycle": Check(
+        "A shared cycle", lambda c: cycles.shared_cycle(c.layout, c.x.values, c.y.values), _timed
+    ),
+    "trend": Check(
+        "Trends or unit roots",
+        lambda c: order.trend(c.layout, c.x.values, c.y.values),
+        _timed,
+        unless=("shared_cycle",),
+    ),
+    "common_shocks": Check(
+        "Shocks common to the groups",
+        lambda c: panels.common_shocks(c.layout, c.x.values, c.y.values),
+        lambda c: _timed(c) and c.layout.unit == "groups",
+        unless=("shared_cycle", "trend"),
+    ),
+    "lagged_outcome": Check(
+        "A lag beside fixed effects",
+        lambda c: panels.lagged_outcome(c.sample, c.x.values, c.y.values),
+        lambda c: panels.units_with_effects(c.sample) is not None,
+    ),
+    "cannot_reject": Check(
+        "No effect could be found",
+        lambda c: power.cannot_reject(c.sample, c.outcome, c.x, c.y, c.alpha),
+        kind="empty",
+    ),
+    "nearly_determined": Check(
+        "X or Y determined by Z",
+        lambda c: evidence.nearly_determined(c.x, c.y, c.outcome.pvalue <= c.alpha),
+        kind="note",
+    ),
+    "too_many_columns": Check(
+        "Too many columns in Z",
+        lambda c: evidence.too_many_columns(c.sample, c.outcome.details),
+        lambda c: adaptive_fit(c.outcome),
+        "note",
+    ),
+    "leftover_confounding": Check(
+        "Confounding left over",
+        lambda c: evidence.shared_pattern(c.sample, c.outcome.details.missed),
+        _fitted,
+    ),
+    "poor_sampler": Check("Draws unlike the real X", _poor_sampler, _drawn, "note"),
+    "pvalue_floor": Check(
+        "p-value at its floor", lambda c: evidence.at_floor(c.outcome, c.alpha), kind="resamples"
+    ),
+    "pvalue_borderline": Check(
+        "p-value close to alpha",
+        lambda c: evidence.borderline(c.outcome, c.alpha),
+        kind="resamples",
+    ),
 }
-ABOUT_RESAMPLES = ("pvalue_floor", "pvalue_borderline")
-# These are warnings as well as notes: the p-value is wrong, and nothing else would show it.
-URGENT = (
-    "serial_correlation",
-    "trend",
-    "shared_cycle",
-    "common_shocks",
-    "lagged_outcome",
-    "table_of_counts",
-    "not_counts",
-    "uneven_weights",
-    "few_events",
-    "leftover_confounding",
-)
-# So is this, where the p-value is not wrong but empty.
-EMPTY = "cannot_reject"
-THOROUGH = ("leftover_confounding", "poor_sampler")
 
 
 def cheap_problems(sample: Sample, outcome: Outcome, alpha: float = ALPHA) -> tuple[Problem, ...]:
     """Run the checks that every test gets. Nearly always they cost a few passes over the data."""
     if not len(outcome.null_distribution):
         return ()
-    fit = adaptive_fit(outcome)
-    x, y = cheap_residuals(sample, outcome)
-    skipped, rejected = _needless(sample), outcome.pvalue <= alpha
-    found = (
-        None if "duplicated_rows" in skipped else duplicated_rows(sample),
-        None if "table_of_counts" in skipped else table_of_counts(sample),
-        None if "not_counts" in skipped else not_counts(sample),
-        uneven_weights(sample),
-        few_events(sample),
-        None if "serial_correlation" in skipped else serial_correlation(sample, x.values, y.values),
-        _shared_in_time(sample.layout, x.values, y.values, skipped),
-        None if "lagged_outcome" in skipped else lagged_outcome(sample, x.values, y.values),
-        cannot_reject(sample, outcome, x, y, alpha),
-        nearly_determined(x, y, rejected),
-        too_many_columns(sample) if fit and not fit.exact else None,
-        shared_pattern(sample, fit.missed) if fit else None,
-        resolution(outcome, alpha),
-    )
-    return tuple(problem for problem in found if problem)
-
-
-def _shared_in_time(layout: Layout, x: Floats, y: Floats, skipped: set[str]) -> Problem | None:
-    """Each of these can pass for the later ones, so only the first that is found is reported."""
-    checks = {"shared_cycle": shared_cycle, "trend": trend, "common_shocks": common_shocks}
-    found = (check(layout, x, y) for code, check in checks.items() if code not in skipped)
-    return next(filter(None, found), None)
+    return tuple(filter(None, _look(sample, outcome, alpha).values()))
 
 
 def diagnose(run: Run, alpha: float) -> tuple[tuple[Problem, ...], tuple[str, ...]]:
     """Run every check that applies. Returns what was found, and the codes that were looked for."""
-    sample, outcome = run.sample, run.outcome
     if run.trivial:
         problem = Problem(
             "nearly_determined",
@@ -111,49 +181,16 @@ def diagnose(run: Run, alpha: float) -> tuple[tuple[Problem, ...], tuple[str, ..
             "Check whether it is constant, or whether Z holds a copy of it.",
         )
         return (problem,), (problem.code,)
-    thorough = _thorough_problems(sample, outcome, np.random.default_rng(run.seed))
-    found = (*cheap_problems(sample, outcome, alpha), *filter(None, thorough.values()))
-    found += tuple(problem for problem in run.problems if problem.code in THOROUGH)
-    problems = {problem.code: problem for problem in found}.values()
-    skipped = set(THOROUGH) - set(thorough) - {problem.code for problem in problems}
-    skipped |= _needless(sample)
-    if not adaptive_fit(outcome):
-        skipped.add("too_many_columns")
-    checks = tuple(code for code in LABELS if code not in skipped)
-    return tuple(sorted(problems, key=lambda p: not p.serious)), checks
+    found = _look(run.sample, run.outcome, alpha, run.seed)
+    return tuple(sorted(filter(None, found.values()), key=lambda p: not p.serious)), tuple(found)
 
 
-def _needless(sample: Sample) -> set[str]:
-    """The checks of the rows that do not apply, given what the user has said about them."""
-    layout = sample.layout
-    declared, timed = (
-        layout.dependent or layout.counted,
-        layout.dependent and layout.time is not None,
-    )
-    applies = {
-        "serial_correlation": not declared,
-        "duplicated_rows": not declared,
-        "table_of_counts": not layout.counted and layout.weights is None,
-        "not_counts": layout.counted and not layout.dependent,
-        "uneven_weights": layout.weights is not None,
-        "few_events": layout.events is not None,
-        "trend": timed,
-        "shared_cycle": timed,
-        "common_shocks": timed and layout.unit == "groups",
-        "lagged_outcome": units_with_effects(sample) is not None,
-    }
-    return {code for code, needed in applies.items() if not needed}
-
-
-def _thorough_problems(
-    sample: Sample, outcome: Outcome, rng: np.random.Generator
+def _look(
+    sample: Sample, outcome: Outcome, alpha: float, seed: int | None = None
 ) -> dict[str, Problem | None]:
-    """Return the finding of the costly check that applies, if one does, under its code."""
-    from nnscit.diagnostics import confounding, draws  # scipy.stats is slow to import.
-
-    if fit := adaptive_fit(outcome):
-        if sample.z.names and not fit.exact and sample.nobs >= confounding.MIN_ROWS:
-            return {"leftover_confounding": confounding.leftover_confounding(sample, fit)}
-    elif len(outcome.details.rows) >= draws.MIN_ROWS:
-        return {"poor_sampler": draws.poor_sampler(sample, outcome.details, rng)}
-    return {}
+    case = Case(sample, sample.layout, outcome, *cheap_residuals(sample, outcome), alpha, seed)
+    found: dict[str, Problem | None] = {}
+    for code, check in CHECKS.items():
+        if check.applies(case):
+            found[code] = None if any(map(found.get, check.unless)) else check.find(case)
+    return found

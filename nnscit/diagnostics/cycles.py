@@ -4,9 +4,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from nnscit._support.series import autocorrelation
 from nnscit.diagnostics.order import MAX_ROWS, clipped
 from nnscit.diagnostics.problems import Problem
+from nnscit.engine.design.series import autocorrelation
 from nnscit.sample import Floats, Layout
 
 Spectrum = NDArray[np.complexfloating]
@@ -28,7 +28,7 @@ OWN_PEAK = 5.0
 def shared_cycle(layout: Layout, x: Floats, y: Floats) -> Problem | None:
     """Look for a frequency at which both residuals (n, p) peak, and neither because of the other.
 
-    The products of two such series have the same sign in every stretch, however far apart.
+    The products of two such series have the same sign in every time block, however far apart.
     """
     assert layout.time is not None
     times = np.unique(layout.time)

@@ -13,7 +13,7 @@ from scipy.stats import rankdata
 
 from nnscit._support.scaling import standardise
 from nnscit.diagnostics.problems import Problem
-from nnscit.regression import Covariates, mean_and_scale
+from nnscit.engine.adjustment import Covariates, regress
 from nnscit.resampling.outcome import Draw
 from nnscit.sample import Floats, Sample
 
@@ -51,10 +51,10 @@ def poor_sampler(sample: Sample, draw: Draw, rng: Generator) -> Problem | None:
 def _compare(pair: Floats, covariates: Covariates) -> list[tuple[float, str]]:
     """Return the normal score and the name of each difference between two rows of `pair` (2, n)."""
     average = pair.mean(axis=0)
-    _, fitted, scale = mean_and_scale(average, covariates)
-    mean = standardise(fitted[:, None].round(6))[:, 0]
+    fit = regress(average, covariates)
+    mean = standardise(fit.mean[:, None].round(6))[:, 0]
     residuals = pair - average.mean() - mean * (mean @ average / len(mean))
-    sizes, log_scale = np.abs(residuals), standardise(np.log(scale[:, None]).round(6))[:, 0]
+    sizes, log_scale = np.abs(residuals), standardise(np.log(fit.scale[:, None]).round(6))[:, 0]
     differences = [
         ("their mean", pair),
         ("how closely they follow Z", pair * mean),
@@ -65,7 +65,7 @@ def _compare(pair: Floats, covariates: Covariates) -> list[tuple[float, str]]:
         ("their shape", np.sin(2 * pair)),
         ("their shape", np.cos(3 * pair)),
     ]
-    z = covariates.z[: covariates.d, np.argsort(covariates.order)]
+    z = covariates.z
     found = [(_score(real - drawn), aspect) for aspect, (real, drawn) in differences]
     # A sampler with the wrong sign leaves nothing in the average, but shows in single columns.
     return found + [(_score((pair[0] - pair[1]) * v), "how closely they follow Z") for v in z]

@@ -6,16 +6,15 @@ from scipy.special import bdtr, bdtrc
 
 from nnscit.diagnostics.problems import Problem
 from nnscit.diagnostics.residuals import Residuals
-from nnscit.regression import ALL_LINEAR_SHARE
+from nnscit.engine.adjustment.covariates import ALL_LINEAR_SHARE
+from nnscit.methods.adaptive.fit import AdaptiveFit
 from nnscit.resampling.outcome import Outcome
-from nnscit.resampling.pvalue import at_least_as_large
+from nnscit.resampling.sequential import EXCEEDANCES
 from nnscit.sample import Sample
 from nnscit.summary import list_names
 
 # A variable is nearly determined if Z leaves less than this share of its variance.
 MIN_UNEXPLAINED = 0.01
-# Fewer events than this are very few.
-FEW_EVENTS = 15
 # A p-value is too close to alpha if its 95% Monte Carlo interval holds alpha.
 TAIL = 0.025
 
@@ -39,19 +38,6 @@ def nearly_determined(x: Residuals, y: Residuals, rejected: bool) -> Problem | N
     )
 
 
-def few_events(sample: Sample) -> Problem | None:
-    """Look for a censored time with too few events to fit a hazard or to trust a score."""
-    events = sample.layout.events
-    if events is None or (count := int(events.sum())) >= FEW_EVENTS:
-        return None
-    return Problem(
-        "few_events",
-        f"Only {count} of the {len(events):,} times end in an event. It is events that carry the "
-        "evidence, so the test has little power and its p-value is rough.",
-        "Only longer follow-up or more rows help. Keep Z small.",
-    )
-
-
 def shared_pattern(sample: Sample, columns: tuple[int, ...] | None) -> Problem | None:
     """Report a pattern that is left in both residuals, with such of Z's columns as are known."""
     if columns is None:
@@ -66,10 +52,10 @@ def shared_pattern(sample: Sample, columns: tuple[int, ...] | None) -> Problem |
     )
 
 
-def too_many_columns(sample: Sample) -> Problem | None:
+def too_many_columns(sample: Sample, fit: AdaptiveFit) -> Problem | None:
     """Look for a Z so wide that the adaptive method must assume that few of its columns matter."""
-    width = sample.z.width - sum(sample.z.nominal)
-    if width <= ALL_LINEAR_SHARE * sample.nobs:
+    z = sample.z.select([j for j in range(len(sample.z.names)) if j not in fit.moved])
+    if fit.exact or (width := z.width - sum(z.nominal)) <= ALL_LINEAR_SHARE * sample.nobs:
         return None
     return Problem(
         "too_many_columns",
@@ -79,13 +65,10 @@ def too_many_columns(sample: Sample) -> Problem | None:
     )
 
 
-def resolution(outcome: Outcome, alpha: float) -> Problem | None:
-    """Look for a p-value that more resamples would change: at its floor, or close to alpha."""
-    total = len(outcome.null_distribution)
-    count = int(at_least_as_large(outcome.statistic, outcome.null_distribution).sum())
-    pvalue, floor = outcome.pvalue, 1 / (1 + total)
-    stopped = outcome.stopped_pvalue is not None
-    if floor > alpha and not stopped:
+def at_floor(outcome: Outcome, alpha: float) -> Problem | None:
+    """Look for a p-value that is as small as the resamples allow."""
+    total, stopped = len(outcome.null_distribution), outcome.stopped_pvalue is not None
+    if (floor := 1 / (1 + total)) > alpha and not stopped:
         return Problem(
             "pvalue_floor",
             f"With {total:,} resamples the p-value cannot be under {floor:.2g}, so the test cannot "
@@ -94,25 +77,33 @@ def resolution(outcome: Outcome, alpha: float) -> Problem | None:
             if outcome.enumerated
             else "Raise n_resamples.",
         )
-    if outcome.enumerated:
+    if outcome.enumerated or outcome.exceedances or borderline(outcome, alpha):
         return None
-    if stopped and not count:
+    if stopped:
         message = "No resample reached the statistic, so the p-value is the approximate one."
         return Problem("pvalue_floor", message, "Use it to rank findings.", serious=False)
-    if min(bdtr(count, total, alpha), bdtrc(count - 1, total, alpha)) > TAIL:
-        return Problem(
-            "pvalue_borderline",
-            f"The p-value of {pvalue:.3g} is too close to {alpha:g} for {total:,} resamples to "
-            "tell on which side it lies.",
-            "Test it alone, with more resamples." if stopped else "Raise n_resamples.",
-        )
-    if count == 0:
-        return Problem(
-            "pvalue_floor",
-            f"The p-value is the smallest that {total:,} resamples can give.",
-            "Raise n_resamples if you need to know how small it is."
-            if math.isnan(outcome.pvalue_approx)
-            else "The approximate p-value says how small it is.",
-            serious=False,
-        )
-    return None
+    return Problem(
+        "pvalue_floor",
+        f"The p-value is the smallest that {total:,} resamples can give.",
+        "Raise n_resamples if you need to know how small it is."
+        if math.isnan(outcome.pvalue_approx)
+        else "The approximate p-value says how small it is.",
+        serious=False,
+    )
+
+
+def borderline(outcome: Outcome, alpha: float) -> Problem | None:
+    """Look for a p-value that more resamples might move to the other side of alpha."""
+    total, count = len(outcome.null_distribution), outcome.exceedances
+    stopped = outcome.stopped_pvalue is not None
+    if outcome.enumerated or (not count if stopped else 1 / (1 + total) > alpha):
+        return None
+    if min(bdtr(count, total, alpha), bdtrc(count - 1, total, alpha)) <= TAIL:
+        return None
+    in_a_batch = stopped and count <= EXCEEDANCES
+    return Problem(
+        "pvalue_borderline",
+        f"The p-value of {outcome.pvalue:.3g} is too close to {alpha:g} for {total:,} resamples to "
+        "tell on which side it lies.",
+        "Test it alone, with more resamples." if in_a_batch else "Raise n_resamples.",
+    )

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from nnscit._support.clusters import clusters_of
-from nnscit._support.series import autocorrelation, in_time
 from nnscit.diagnostics.keys import Keys, join, n_distinct, row_keys
 from nnscit.diagnostics.problems import Problem
-from nnscit.regression import standardise
+from nnscit.engine.adjustment.transform import standardise
+from nnscit.engine.design import design_of
+from nnscit.engine.design.series import autocorrelation, in_time
 from nnscit.sample import Floats, Layout, Sample
 
 MIN_ROWS = 20
@@ -67,7 +67,7 @@ def serial_correlation(sample: Sample, x: Floats, y: Floats) -> Problem | None:
 
 def trend(layout: Layout, x: Floats, y: Floats) -> Problem | None:
     """Look for residuals (n, p) that both drift with time, or wander as a random walk does."""
-    clusters = clusters_of(layout)
+    clusters = design_of(layout, len(x)).dependent
     if layout.time is None or clusters is None:
         return None
     a, b, time = clipped(x), clipped(y), standardise(layout.time)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nnscit._support.within import is_nested
+from nnscit.data.factors import is_nested
 from nnscit.diagnostics.keys import n_distinct
 from nnscit.diagnostics.order import beyond, clipped
 from nnscit.diagnostics.problems import Problem
@@ -97,7 +97,7 @@ def units_with_effects(sample: Sample) -> Ints | None:
     """Return the finest factor, absorbed or in Z, that keeps any groups apart."""
     z, layout = sample.z, sample.layout
     factors = [z.values[:, j].astype(int) for j in np.flatnonzero(z.nominal)]
-    factors += list(layout.absorbed.codes) if layout.absorbed else []
+    factors += [codes for _, codes in layout.factors]
     if layout.groups is not None:
         factors = [factor for factor in factors if is_nested(factor, layout.groups)]
     return max(factors, key=np.max, default=None)

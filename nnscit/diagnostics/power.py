@@ -5,11 +5,11 @@ from itertools import permutations
 import numpy as np
 from scipy.special import gammaln
 
-from nnscit._support.within import is_nested
+from nnscit.data.factors import is_nested
 from nnscit.diagnostics.keys import Keys, join, n_distinct, row_keys
 from nnscit.diagnostics.problems import Problem
 from nnscit.diagnostics.residuals import Residuals, adaptive_fit
-from nnscit.regression import is_binary
+from nnscit.engine.adjustment.transform import is_binary
 from nnscit.resampling.outcome import Outcome
 from nnscit.resampling.pvalue import at_least_as_large
 from nnscit.sample import Ints, Sample
@@ -60,13 +60,10 @@ def _determined(sample: Sample, x: Residuals, y: Residuals) -> tuple[str, str] |
 
 def _law(sample: Sample) -> tuple[str, str] | None:
     """Find units and periods in Z that determine X, though a fit may learn only part of that."""
-    x, z, factors = sample.x.values[:, 0], sample.z, sample.layout.absorbed
-    if len(sample.x.names) > 1 or not (any(z.nominal) or factors) or not is_binary(x):
+    x, z = sample.x.values[:, 0], sample.z
+    if len(sample.x.names) > 1 or not any(z.nominal) or not is_binary(x):
         return None
-    columns = list(zip(z.names, z.values.T, z.nominal, strict=True))
-    if factors:
-        moved = range(factors.n_declared, len(factors.names))
-        columns += [(factors.names[j], factors.codes[j], True) for j in moved]
+    columns = zip(z.names, z.values.T, z.nominal, strict=True)
     counted = [(n_distinct(values), name, values, nominal) for name, values, nominal in columns]
     shared = [column for column in counted if 2 < column[0] <= len(x) / MIN_LEVEL_ROWS]
     indexes = sorted(shared, key=lambda column: (not column[3], -column[0]))[:MAX_INDEXES]
@@ -98,7 +95,7 @@ def _few_clusters(sample: Sample, outcome: Outcome, alpha: float) -> tuple[str, 
         return None
     unit, total = sample.layout.unit, int(fit.clusters.max()) + 1
     if unit == "stretches":
-        cause = f"X or Y varies too slowly, or in too few of the {total:,} stretches of time"
+        cause = f"X or Y varies too slowly, or in too few of the {total:,} time blocks"
         advice = (
             "For one step, add series that it did not touch as groups=, or fit a model of the "
             "series, as in an interrupted time series. Otherwise test differences."

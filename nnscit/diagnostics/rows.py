@@ -19,6 +19,8 @@ MIN_MULTIPLES = 12
 MIN_SPARSE = 50
 # So many rows are too few to hold half of a survey's weight.
 FEW_HEAVY = 10
+# Fewer events than this are very few.
+FEW_EVENTS = 15
 # Observations are as even as a table's cells by chance less often than exp(-this).
 EVEN_EVIDENCE = 5.0
 
@@ -86,6 +88,19 @@ def uneven_weights(sample: Sample) -> Problem | None:
     )
 
 
+def few_events(sample: Sample) -> Problem | None:
+    """Look for a censored time with too few events to fit a hazard or to trust a score."""
+    events = sample.layout.events
+    if events is None or (count := int(events.sum())) >= FEW_EVENTS:
+        return None
+    return Problem(
+        "few_events",
+        f"Only {count} of the {len(events):,} times end in an event. It is events that carry the "
+        "evidence, so the test has little power and its p-value is rough.",
+        "Only longer follow-up or more rows help. Keep Z small.",
+    )
+
+
 def _copies(sample: Sample) -> _Copies | None:
     """Count the copies of each row, or return None if there are hardly any."""
     n, most = sample.nobs, (1 - DUPLICATE_SHARE) * sample.nobs
@@ -106,8 +121,7 @@ def _copies(sample: Sample) -> _Copies | None:
 
 def _keys(sample: Sample) -> list[Keys]:
     """Hash the rows of X, of Y, and of Z with the absorbed factors."""
-    z, factors = sample.z.values, sample.layout.absorbed
-    z = z if factors is None else np.hstack([z, factors.codes.T])
+    z = np.column_stack([sample.z.values, *(codes for _, codes in sample.layout.factors)])
     y, events = sample.y.values, sample.layout.events
     y = y if events is None else np.column_stack([y, events])
     return [row_keys(values) for values in (sample.x.values, y, z)]

@@ -11,9 +11,8 @@ import numpy as np
 from scipy import special
 
 from nnscit._support.memory import require_memory
-from nnscit.effects.adjustment import ROUNDING, Adjustment, span
-from nnscit.effects.sandwich import scores
-from nnscit.regression import standardise
+from nnscit.effects.slopes import Residualised, span
+from nnscit.engine.adjustment.transform import standardise
 from nnscit.sample import Floats
 
 # The curve is straight between at most this many knots. More place a jump more finely, slower.
@@ -59,7 +58,7 @@ class _Evidence(NamedTuple):
     noise: Floats
 
 
-def fit_curve(x: Floats, data: Adjustment, categorical: bool = False) -> Band:
+def fit_curve(x: Floats, data: Residualised, categorical: bool = False) -> Band:
     """Estimate f at knots among the values of x (n,), centred at its mean over the rows.
 
     The codes of categories each get a mean of their own, which is not shrunk.
@@ -105,14 +104,16 @@ def _spline(position: Floats, line: Floats) -> Floats:
 
 
 def _summarise(
-    basis: Floats, free: Floats, spline: Floats, data: Adjustment, rng: np.random.Generator
+    basis: Floats, free: Floats, spline: Floats, data: Residualised, rng: np.random.Generator
 ) -> tuple[_Evidence, Floats]:
     """Reduce the rows to the span of the basis (K, n). Also draw the errors of Y's overall mean."""
-    n, count = len(data.y), min(len(data.clusters) // CLUSTERS_PER_TERM, MAX_ROUGH_TERMS)
+    n, count = len(data.y), min(len(data.sandwich.clusters) // CLUSTERS_PER_TERM, MAX_ROUGH_TERMS)
     # The degrees of freedom are those of the contrasts, or of a trend that no outlier decides.
-    axes, gauges = span(basis, n), (free if free.shape[1] > 1 else spline[:, :1]).T @ basis
-    rough = span(np.hstack([free, spline[:, : count + 1]]).T @ basis, n)
-    parts, dof = scores(np.vstack([gauges, axes, data.root_weights / n]), rough, data)
+    axes, gauges = span(basis), (free if free.shape[1] > 1 else spline[:, :1]).T @ basis
+    rough = span(np.hstack([free, spline[:, : count + 1]]).T @ basis)
+    parts, dof = data.sandwich.parts(
+        np.vstack([gauges, axes, data.root_weights / n]), data.y, rough
+    )
     parts, least, design = parts[len(gauges) :], dof[: len(gauges)].min(), axes @ basis.T
 
     sizes, directions = np.linalg.eigh(parts @ parts.T)
@@ -121,7 +122,7 @@ def _summarise(
     noise = noise @ directions.T / np.sqrt(rng.chisquare(least, (N_DRAWS, 1)) / least)
     # The likelihood takes the noise to be everywhere as large as along the spline's shapes.
     shapes = design @ np.hstack([free, spline])
-    sd = max(float(np.linalg.norm(shapes.T @ parts[:-1]) / np.linalg.norm(shapes)), ROUNDING)
+    sd = max(float(np.linalg.norm(shapes.T @ parts[:-1]) / np.linalg.norm(shapes)), 1e-5)
     return _Evidence(axes @ data.y / sd, design / sd, noise[:, :-1] / sd), noise[:, -1]
 
 
@@ -180,7 +181,7 @@ def _jump_posterior(seen: Floats, steps: Floats, variances: Floats) -> tuple[Flo
         ((seen / variances) @ steps)[:, None],
     )
     lengths = (steps**2).sum(axis=0)
-    visible = lengths > ROUNDING * lengths.max()
+    visible = lengths > 1e-5 * lengths.max()
     prior = JUMP_RATIOS[:, None] * visible / np.where(visible, lengths, 1)
     variance = prior / (1 + prior * information)
     log = smooth[:, None, None] + (variance * score**2 - np.log1p(prior * information)) / 2

@@ -7,9 +7,28 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from nnscit.effects.adjustment import Adjustment, residual, span
-from nnscit.effects.sandwich import scores
+from nnscit.engine.adjustment import Remove
+from nnscit.engine.adjustment.transform import orthonormal
+from nnscit.engine.design.sandwich import Sandwich
 from nnscit.sample import Floats, Ints
+
+
+class Residualised(NamedTuple):
+    """X's terms (p, n) and Y (n,) given Z, each row times the root of its weight.
+
+    `remove` is the linear map that made them, for other columns (k, n).
+    """
+
+    x: Floats
+    y: Floats
+    remove: Remove
+    root_weights: Floats
+    sandwich: Sandwich
+
+
+def span(columns: Floats) -> Floats:
+    """Return an orthonormal basis of columns (k, n) that once had values of about 1."""
+    return orthonormal(columns, columns.shape[1]) @ columns
 
 
 class Slopes(NamedTuple):
@@ -55,11 +74,11 @@ def t_interval(params: Floats, bse: Floats, dof: Floats, alpha: float) -> tuple[
     return params - margin, params + margin
 
 
-def fit_slopes(data: Adjustment, units: Floats, clusters: Ints) -> Slopes:
+def fit_slopes(data: Residualised, units: Floats, clusters: Ints) -> Slopes:
     """Regress Y's residuals on X's, and multiply each term's coefficient by its `units`."""
-    weights, fitted = np.linalg.pinv(data.x.T), span(data.x, len(data.y))
-    params, (parts, dof) = weights @ data.y, scores(weights, fitted, data)
-    noise = np.linalg.norm(residual(data.y, fitted)) * np.linalg.norm(weights, axis=1)
+    weights, fitted = np.linalg.pinv(data.x.T), span(data.x)
+    params, (parts, dof) = weights @ data.y, data.sandwich.parts(weights, data.y, fitted)
+    noise = np.linalg.norm(data.y - fitted @ data.y @ fitted) * np.linalg.norm(weights, axis=1)
     return Slopes(
         params * units, dof, parts * units[:, None], clusters, np.abs(params) / (noise + 1e-300)
     )

@@ -4,21 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nnscit._support.clusters import Clusters
-from nnscit.effects.adjustment import span
-from nnscit.effects.model import check_room, check_varying, cluster_labels, take_rows
-from nnscit.effects.sandwich import degrees_of_freedom
-from nnscit.effects.slopes import Slopes
-from nnscit.effects.terms import in_order, predictors
-from nnscit.regression import (
-    Covariates,
-    CoxScores,
-    RiskSets,
-    fit_hazard,
-    moments,
-    regress,
-    remove_units,
-)
+from nnscit.effects.model import Model, check_room
+from nnscit.effects.slopes import Slopes, span
+from nnscit.effects.terms import in_order
+from nnscit.engine.adjustment.transform import remove_units
+from nnscit.engine.cache import FitCache
+from nnscit.engine.design.sandwich import degrees_of_freedom
+from nnscit.engine.families.cox import CoxScores, risk_sets_of
+from nnscit.engine.families.hazard import RiskSets, fit_hazard
 from nnscit.sample import Floats, Ints, Sample, Variable
 
 # A numeric X with more values than this is cut into thirds, for its survival curves.
@@ -34,60 +27,46 @@ class Survival(NamedTuple):
     estimate: Floats
 
 
-class HazardModel:
+class HazardModel(Model):
     """Cox's model of a sample, or of some of its rows: lines in X, and any function of Z.
 
     X enters as its residual on Z, so shrinking Z's effect does not bias its coefficients.
-
-    Attributes
-    ----------
-    names : list of str
-        The terms of X.
     """
 
-    def __init__(self, sample: Sample, rows: Ints | None = None) -> None:
-        rows = np.arange(sample.nobs) if rows is None else rows
-        terms, self.names = predictors(sample.x)
-        own = take_rows(sample, rows)
-        self._covariates = covariates = Covariates(own.z, own.layout)
-        self._rows, events = rows[covariates.order], covariates.layout.events
-        assert events is not None
-        self._labels = cluster_labels(sample.layout, self._rows)
-        if not events.any():
-            raise ValueError("There are no events.")
-        self._sample, terms = sample, terms[:, self._rows]
-        check_varying(terms, self.names)
-        self._risk_sets = RiskSets(sample.y.values[self._rows, 0], events, covariates.weights)
-
-        learned = None if own.learned is None else own.learned[covariates.order].T
-        self._x, self._spread = remove_units(terms), terms.std(axis=1)
-        fits = [regress(column, covariates, learned=learned) for column in self._x]
-        self._left = np.vstack([fit.remove(v[None]) for fit, v in zip(fits, self._x, strict=True)])
+    def __init__(self, sample: Sample, cache: FitCache, rows: Ints | None = None) -> None:
+        super().__init__(sample, cache, rows)
+        self._risk_sets = risk_sets_of(self.analysis.sample, self.covariates.design.weights)
+        self._x, self._spread = remove_units(self.terms), self.terms.std(axis=1)
+        self._left = self.x_given_z.adjust(self._x)
         check_room(self._left, self.names)
-        self._hazard = fit_hazard(self._risk_sets, covariates, learned=learned, columns=self._left)
-        self._n_functions = self._hazard.n_functions + max(fit.n_functions for fit in fits)
-        self._relevance = self._hazard.relevance + sum(fit.relevance for fit in fits)
+        # No term of Z has what X lost in cells, which acts on the hazard all the same.
+        in_cells = self.analysis.fit()[0].adjust(self._x) - self._left
+        columns = np.vstack([self._left, in_cells[in_cells.any(axis=1)]])
+        hazard = fit_hazard(self._risk_sets, self.covariates, columns, self.analysis.learned)
+        self._hazard = hazard._replace(coefficients=hazard.coefficients[: len(self._x)])
 
     def slopes(self) -> Slopes:
         """Return the log hazard ratio for a unit of each term, with a sandwich's errors."""
-        covariates, hazard, x = self._covariates, self._hazard, self._left
+        covariates, hazard, x = self.covariates, self._hazard, self._left
         _check_events(self._x, self.names, self._risk_sets.events)
-        found = moments(self._risk_sets, hazard.log_risk)
         means = np.vstack([hazard.log_risk - hazard.coefficients @ x, self._x - x])
-        scores = CoxScores(found, means, self._relevance, covariates)
+        relevance = hazard.relevance + self.x_given_z.relevance
+        scores = CoxScores(self._risk_sets, hazard.log_risk, means, relevance, covariates)
         terms, inverse = scores.terms(x, np.zeros(len(x), int))[0], scores.inverse_information(x)
-        influence, clusters = inverse @ terms, Clusters(self._labels)
+        influence, clusters = inverse @ terms, self.clusters
         # As in HC3, each cluster's part is divided by one less its leverage, in X and in both fits.
-        expected = covariates.weigh(self._risk_sets.expected(hazard.log_risk))
-        shares = clusters.sums(span(x * np.sqrt(expected), 1) ** 2).sum(axis=0)
-        room = (1 - shares) * (1 - self._n_functions / covariates.n)
+        expected = covariates.design.weigh(self._risk_sets.expected(hazard.log_risk))
+        shares = clusters.sums(span(x * np.sqrt(expected)) ** 2).sum(axis=0)
+        room = (1 - shares) * (1 - (hazard.on_z.df + self.x_given_z.df) / covariates.n)
         parts = clusters.sums(influence) / np.maximum(room, 0.1)
-        dof = degrees_of_freedom(clusters.sums(covariates.weigh(expected) * (inverse @ x) ** 2))
+        dof = degrees_of_freedom(
+            clusters.sums(covariates.design.weigh(expected) * (inverse @ x) ** 2)
+        )
         return Slopes(
             hazard.coefficients / self._spread,
             np.minimum(dof, max(self._risk_sets.events.sum() - 1, 1)),
             parts / self._spread[:, None],
-            np.unique(self._labels),
+            np.unique(self.labels),
             np.full(len(x), np.nan),
         )
 
@@ -96,15 +75,15 @@ class HazardModel:
 
         Each class has a baseline hazard of its own, so the curves may cross.
         """
-        sets, time = self._risk_sets, self._sample.y.values[self._rows, 0]
+        sets, time = self._risk_sets, self.sample.y.values[self.rows, 0]
         of_z = self._hazard.log_risk - self._hazard.coefficients @ self._x
         of_z -= of_z.mean()
         places = (np.arange(N_QUANTILES) + 0.5) / N_QUANTILES
         typical = np.quantile(of_z, places, weights=sets.weights, method="inverted_cdf")
-        codes, labels = classes(self._sample.x)
+        codes, labels = classes(self.sample.x)
         found = {}
-        for code in np.unique(codes[self._rows]):
-            rows = codes[self._rows] == code
+        for code in np.unique(codes[self.rows]):
+            rows = codes[self.rows] == code
             own = RiskSets(time[rows], sets.events[rows], sets.weights[rows])
             hazard = own.baseline(of_z[rows])
             steps = np.flatnonzero(np.diff(hazard, prepend=0))

@@ -9,18 +9,20 @@
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
-from nnscit._support.clusters import Clusters, clusters_of
 from nnscit._support.memory import require_memory
+from nnscit.data.rows import some_rows
 from nnscit.diagnostics.evidence import MIN_UNEXPLAINED
+from nnscit.engine.adjustment import Covariates
+from nnscit.engine.analysis import Analysis
+from nnscit.engine.cache import cache_of
+from nnscit.engine.design import Clusters
 from nnscit.information.classifier import FOLDS, log_ratios
 from nnscit.information.residuals import MIN_GAIN, Column, fit_columns, gain, optimism, sharpen
 from nnscit.information.tasks import make_tasks
 from nnscit.paper.estimate import Estimate, standard_error
-from nnscit.regression import Covariates
 from nnscit.sample import Floats, Ints, Sample
 
 MIN_ROWS = 20
@@ -47,14 +49,17 @@ def adaptive_information(sample: Sample, rng: np.random.Generator) -> tuple[Esti
         raise ValueError(
             f"The adaptive estimate needs at least {MIN_ROWS} rows, not {sample.nobs}."
         )
-    used = _shuffle(sample, rng)
-    covariates = Covariates(used.z, used.layout)
+    analysis = Analysis(sample, cache := cache_of(sample))
+    order = rng.permutation(analysis.order())
+    if sample.nobs > MAX_ROWS:
+        analysis, order = Analysis(some_rows(sample, order[:MAX_ROWS]), cache), np.arange(MAX_ROWS)
+    used, covariates = analysis.sample, analysis.covariates
     first, second = _fit_sides(used, covariates)
     if not first or not second:
         return Estimate(0.0, 0.0), ["Z determines X or Y, which leaves no information."]
     first, second, excess = _arrange(first, second, covariates)
-    clusters = clusters_of(used.layout)
-    folds = (clusters.codes if clusters else np.arange(used.nobs)) % FOLDS
+    clusters = covariates.design.dependent
+    folds = (clusters.codes if clusters else np.argsort(order)) % FOLDS
     fitted, held_out = np.sum(list(_chain(first, second, _moderators(covariates), folds)), axis=0)
 
     # Fitted log odds are too high by about as much as held-out ones are too low.
@@ -119,14 +124,6 @@ def _notes(value: float, n_rows: int, sides: tuple[Side, Side]) -> list[str]:
     return notes
 
 
-def _shuffle(sample: Sample, rng: np.random.Generator) -> Sample:
-    """Take up to MAX_ROWS rows in a random order that does not depend on the caller's."""
-    keys = np.hstack([sample.z.values[:, :3], sample.x.values, sample.y.values])
-    rows = rng.permutation(np.lexsort(keys.T))[:MAX_ROWS]
-    x, y, z = (replace(v, values=v.values[rows]) for v in (sample.x, sample.y, sample.z))
-    return Sample(x, y, z, layout=sample.layout.take(rows))
-
-
 def _fit_sides(sample: Sample, covariates: Covariates) -> tuple[Side, Side]:
     """Fit the encoded columns of X and Y, and leave out those that Z determines."""
     (x, x_source), (y, y_source) = sample.x.encode(), sample.y.encode()
@@ -168,12 +165,12 @@ def _arrange(x: Side, y: Side, covariates: Covariates) -> tuple[Side, Side, floa
 
 
 def _moderators(covariates: Covariates) -> Floats:
-    """Return the columns of Z, and the indicators of a few strata, in the sample's order."""
-    z, strata = covariates.z[: covariates.d].T, covariates.strata
+    """Return the columns of Z, and the indicators of a few strata."""
+    z, strata = covariates.z.T, covariates.strata
     if strata is not None and 2 <= strata.max() < MAX_MODERATING_STRATA:
         indicators = strata[:, None] == np.arange(strata.max() + 1)
         z = np.hstack([z, (indicators - indicators.mean(axis=0)) / indicators.std(axis=0)])
-    return z[np.argsort(covariates.order)]
+    return z
 
 
 def _chain(first: Side, second: Side, z: Floats, folds: Ints) -> Iterator[Floats]:

@@ -7,8 +7,8 @@ information, and on the right one a few terms describe the dependence.
 import numpy as np
 from scipy.special import ndtr
 
+from nnscit.engine.adjustment.transform import compress, remove_units, standardise
 from nnscit.information.bases import curves, leftover, normal_scores
-from nnscit.regression import compress, remove_units, standardise
 from nnscit.sample import Floats
 
 # Slopes are measured between this many order statistics, evenly spaced in normal scores.

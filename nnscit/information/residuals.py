@@ -11,9 +11,10 @@ from functools import partial
 
 import numpy as np
 
+from nnscit.engine.adjustment import Covariates, regress
+from nnscit.engine.adjustment.transform import standardise
 from nnscit.information.bases import curves, extend, in_turn, leftover, normal_scores
 from nnscit.information.rescaling import Rescaling
-from nnscit.regression import Covariates, mean_and_scale, regress, standardise
 from nnscit.sample import Floats
 
 # A column is discrete if two random rows tie with more than this probability. It is then predicted
@@ -72,7 +73,7 @@ def fit_columns(columns: Floats, covariates: Covariates) -> list[Column]:
     n = len(columns)
     linear = np.full((n, 1), n**-0.5)
     if covariates.d <= LINEAR_SHARE * n:
-        linear = extend(linear, covariates.z.T[np.argsort(covariates.order)])
+        linear = extend(linear, covariates.z.T)
     fits = [_fit_column(column, linear, covariates) for column in columns.T]
     shared = extend(linear, np.column_stack([_unit(fit.mean) for fit in fits]))
     if len(fits) > 2:
@@ -85,9 +86,9 @@ def _fit_column(values: Floats, linear: Floats, covariates: Covariates) -> Colum
 
     No increasing transformation changes the normal scores.
     """
-    n, order, back = len(values), covariates.order, np.argsort(covariates.order)
-    fit, constant = regress(normal_scores(values)[order], covariates), linear[:, :1]
-    mean, scale, residual = fit.mean[back], fit.scale[back], (fit.target - fit.mean)[back]
+    n = len(values)
+    fit, constant = regress(normal_scores(values), covariates), linear[:, :1]
+    mean, scale, residual = fit.mean, fit.scale, fit.target - fit.mean
     shares = np.unique(values, return_counts=True)[1] / n
     if shares @ shares - 1 / n > MAX_TIES or len(shares) <= 2:
         return Column(values, mean, scale, _unit(residual), residual.std(), constant, None)
@@ -96,7 +97,7 @@ def _fit_column(values: Floats, linear: Floats, covariates: Covariates) -> Colum
     bends = curves(_unit(mean), int(np.clip(n // ROWS_PER_CURVE, 1, MEAN_CURVES)))
     rescaling = Rescaling(values)
     target = rescaling.best(extend(linear, bends))[0]
-    left = fit.remove(np.vstack([target, bends.T])[:, order])[:, back]
+    left = fit.remove(np.vstack([target, bends.T]))
     # A ridge of one row's weight ignores the curves that the fit has removed already.
     residual, new = left[0], left[1:]
     residual -= np.linalg.solve(new @ new.T + np.eye(len(new)), new @ residual) @ new
@@ -124,7 +125,7 @@ def _refit(noise: Floats, basis: Floats, covariates: Covariates) -> Floats:
     """Add to the basis what Z still explains of the noise."""
     if noise.var() < EXACT_FIT:
         return basis
-    return extend(basis, _unit(mean_and_scale(noise, covariates)[1])[:, None])
+    return extend(basis, _unit(regress(noise, covariates).mean)[:, None])
 
 
 def _scale(noise: Floats, mean: Floats, guess: Floats) -> Floats:

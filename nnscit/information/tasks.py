@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nnscit.engine.adjustment.transform import standardise
 from nnscit.information.bases import curves, in_turn, normal_scores
 from nnscit.information.classifier import ABSENT, Task
 from nnscit.information.residuals import Column
-from nnscit.regression import standardise
 from nnscit.sample import Floats, Ints
 
 # A column is cut into at most this many classes. More resolve stronger dependence, and take longer.

@@ -16,7 +16,7 @@ from nnscit._support.warn import warn
 from nnscit.data import Column, convert_column
 from nnscit.data.codes import check_codes
 from nnscit.data.columns import convert_quietly
-from nnscit.many.cache import FitCache
+from nnscit.engine.cache import FitCache
 from nnscit.many.pairs import DEFAULT_CAP, check_search
 from nnscit.many.search import ENOUGH_ROWS, are_copied_series, search_test
 from nnscit.many.table import Entry, Hypothesis
@@ -153,7 +153,9 @@ class NNSCIT(CondIndTest):
         except ValueError:
             if array.shape[1] >= ENOUGH_ROWS:
                 raise
-            self._last, cautions = self._untested(array.shape[1]), {}
+            cautions = {"untested": ""}
+        if "untested" in cautions:
+            self._last = self._untested(array.shape[1])
         if copied := [caution for caution in cautions.values() if "are copies" in caution]:
             self._warn("copies", f"Z holds a copy of X or Y. {copied[0]}")
         verdict = self._last

@@ -11,8 +11,9 @@ import pandas as pd
 
 from nnscit._support.seeds import resolve_seed
 from nnscit._support.warn import warn
-from nnscit.data import Design, complete_rows
+from nnscit.data import Dataset, complete_rows
 from nnscit.data.layout import make_layout
+from nnscit.data.roles import roles_among
 from nnscit.data.rows import without_singletons
 from nnscit.many.correction import Correction
 from nnscit.many.graphs.reading import read_graph
@@ -20,7 +21,6 @@ from nnscit.many.parallel import attempt_all, check_execution
 from nnscit.many.screens import each_feature, redundancy
 from nnscit.many.table import FORMS, Hypothesis, Reader, Table, check_missing
 from nnscit.many.tester import Tester, Verdict
-from nnscit.many.wide import WIDE, clear_idle
 from nnscit.methods import check_method
 
 
@@ -77,7 +77,8 @@ def ci_test_many(
     partial_effect : bool
         Whether to add the columns `estimate`, `low` and `high`: the change in Y for a unit of X, as
         from `CITestResults.partial_effect`, and its interval of level 1 - `alpha`, which is not
-        corrected for the number of tests. Where there is no single such number, `note` says why.
+        corrected for the number of tests. Where X has several terms they are missing, and `note`
+        lists the terms. ``pandas.DataFrame(table.attrs["effects"])`` has a row for every term.
     n_jobs : int, optional
         The number of joblib's workers; -1 is one for each core. Within
         ``joblib.parallel_config(backend="dask")`` the tests run on the cluster.
@@ -136,10 +137,8 @@ def ci_test_many(
     if isinstance(hypotheses, str) or not isinstance(hypotheses, Iterable):
         raise TypeError(f"hypotheses must be a list, of which each entry is {FORMS}.")
     caller = sys._getframe(1)
-    reader = Reader(
-        Design(data, groups, time, freq_weights, absorb, survey_weights, event),
-        ChainMap(caller.f_locals, caller.f_globals),
-    )
+    dataset = Dataset(data, **roles_among(locals()))
+    reader = Reader(dataset, ChainMap(caller.f_locals, caller.f_globals))
     family = [reader.hypothesis(given) for given in hypotheses]
     settings = method, Correction(correction, alpha), n_resamples, missing, n_jobs, progress, rng
     return _test_family(reader, family, *settings, partial_effect, options)[0]
@@ -198,15 +197,6 @@ def screen_features(
     them in one set. If nothing is found though the features together predict the target, a warning
     says so.
 
-    A corrected screen of 50 or more features takes two shortcuts, unless you pass `n_resamples`:
-
-    - Where the rows are independent and Z needs a fit, each numeric feature first gets the same
-      statistic after least squares. If that gives a p-value above 0.1 and above twice `alpha`, and
-      curves in Z would add little, it stands, and `note` says so. Such a p-value can differ from
-      that of `ci_test`. Every rejection comes from the whole test.
-    - A test draws only as many resamples as the correction needs, and at least 1,000. Beyond their
-      floor its p-value is `pvalue_approx`.
-
     Examples
     --------
     >>> import numpy as np, pandas as pd, nnscit
@@ -216,12 +206,10 @@ def screen_features(
     >>> table.query("reject").x.tolist()
     ['a', 'c']
     """
-    reader = Reader(Design(data, groups, time, freq_weights, absorb, survey_weights, event))
+    reader = Reader(Dataset(data, **roles_among(locals())))
     family = each_feature(reader, target, features, given)
     settings = method, Correction(correction, alpha), n_resamples, missing, n_jobs, progress, rng
-    # Without a correction, p-values near alpha decide, and a first look would lose some of those.
-    wide = len(family) >= WIDE and method == "adaptive" and n_resamples is None and bool(correction)
-    frame, tester = _test_family(reader, family, *settings, partial_effect, options, wide)
+    frame, tester = _test_family(reader, family, *settings, partial_effect, options)
     if isinstance(features, Mapping):
         frame["x"] = pd.Series(map(str, features), dtype=str)
     if not frame["reject"].any() and (reason := redundancy(tester, family)):
@@ -314,7 +302,7 @@ def check_graph(
             "check_graph does not take event=, since a censored time can only be Y. Pass the "
             "hypotheses in which it is Y to ci_test_many."
         )
-    reader = Reader(Design(data, groups, time, freq_weights, absorb, survey_weights, event))
+    reader = Reader(Dataset(data, **roles_among(locals())))
     family, inseparable = implied_hypotheses(read_graph(graph), reader)
     settings = method, Correction(correction, alpha), n_resamples, missing, n_jobs, progress, rng
     frame = _test_family(reader, family, *settings, partial_effect, options)[0]
@@ -335,10 +323,9 @@ def _test_family(
     rng: Any,
     partial_effect: bool,
     options: dict[str, Any],
-    wide: bool = False,
 ) -> tuple[pd.DataFrame, Tester]:
     """Check everything that can be checked at once, then test, then correct."""
-    table, design = reader.table, reader.design.columns
+    table, design = reader.table, reader.dataset.columns
     options = check_method(method, options, design)
     check_execution(n_jobs, progress)
     if not isinstance(partial_effect, bool | np.bool_):
@@ -350,7 +337,7 @@ def _test_family(
     check_missing(used, missing, design.get("survey_weights", ()))
     if design:  # This raises if no test could use it.
         make_layout(without_singletons(complete_rows(design, "drop")[0])[0], None)
-    cap = correction.choose_cap(n_resamples, method, len(family), wide)
+    cap = correction.choose_cap(n_resamples, method, len(family))
     tester = Tester(
         table,
         method,
@@ -359,16 +346,12 @@ def _test_family(
         options,
         correction.alpha,
         design,
-        approximate=wide,
         partial_effect=partial_effect,
     )
 
-    found = clear_idle(tester, family, progress) if wide else {}
-    found |= attempt_all(tester, [h for h in family if h not in found], n_jobs, progress)
+    found = attempt_all(tester, family, n_jobs, progress)
     verdicts = [found[hypothesis] for hypothesis in family]
     frame = _tabulate(table, family, verdicts, correction)
-    if not partial_effect:
-        del frame["estimate"], frame["low"], frame["high"]
     frame.attrs = {
         "seed": tester.seed,
         "method": method,
@@ -376,6 +359,8 @@ def _test_family(
         "alpha": correction.alpha,
         "n_resamples": cap,
     }
+    if partial_effect:
+        _add_effects(frame, verdicts)
     if len(reasons := frame["note"][frame["pvalue"].isna()]):
         warn(
             f"{len(reasons):,} of {len(frame):,} hypotheses could not be tested; the column "
@@ -399,8 +384,9 @@ def _test_family(
 def _tabulate(
     table: Table, family: Sequence[Hypothesis], verdicts: list[Verdict], correction: Correction
 ) -> pd.DataFrame:
-    frame = pd.DataFrame(verdicts, columns=Verdict._fields).astype(Verdict.__annotations__)
-    del frame["caution"], frame["urgent"], frame["empty"]
+    frame = pd.DataFrame(verdicts, columns=Verdict._fields)
+    frame = frame.drop(columns=["caution", "urgent", "empty", "effects"])
+    frame = frame.astype({name: Verdict.__annotations__[name] for name in frame})
     for position, side in enumerate("xyz"):
         names = [", ".join(table[key].name for key in getattr(h, side)) for h in family]
         frame.insert(position, side, pd.Series(names, dtype=str))
@@ -409,3 +395,15 @@ def _tabulate(
     frame.insert(after, "pvalue_adjusted", adjusted)
     frame.insert(after + 1, "reject", reject)
     return frame
+
+
+def _add_effects(frame: pd.DataFrame, verdicts: list[Verdict]) -> None:
+    """Add columns for the hypotheses whose X has one term, and list every term."""
+    columns = ["estimate", "low", "high"]
+    single = [v.effects[0][1:] if len(v.effects) == 1 else [np.nan] * 3 for v in verdicts]
+    frame[columns] = np.reshape(single, (-1, 3))
+    frame.attrs["effects"] = [
+        dict(zip(["x", "y", "z", "term", *columns], (*names, *effect), strict=True))
+        for names, verdict in zip(frame[["x", "y", "z"]].to_numpy(), verdicts, strict=True)
+        for effect in verdict.effects
+    ]

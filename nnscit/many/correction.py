@@ -17,8 +17,6 @@ CORRECTIONS = (
 # The adaptive method's lets Holm's correction reject one of 1,000 hypotheses at 0.05. Resamples of
 # the other methods cost far more, so they start from the number that a single test draws.
 DEFAULT_CAPS = {"adaptive": 20_000, "original": 500, "crt": 500}
-# A wide screen gives approximate p-values beyond its floor, so that can be higher.
-WIDE_CAP = 1_000
 
 
 @dataclass(frozen=True)
@@ -44,13 +42,13 @@ class Correction:
             reject[tested], adjusted[tested] = result[:2]
         return adjusted, reject
 
-    def choose_cap(self, n_resamples: object, method: str, n_tests: int, wide: bool = False) -> int:
+    def choose_cap(self, n_resamples: object, method: str, n_tests: int) -> int:
         """Return the most resamples a test may draw, with a warning if the user's are too few."""
         # A hypothesis that is the only false one is rejected if its p-value is at most 1 / this.
         odds = self._penalty(max(n_tests, 1)) / self.alpha
         needed = round(odds)  # The floor is then below that bound by more than any rounding.
         if n_resamples is None:
-            return max(WIDE_CAP if wide else DEFAULT_CAPS[method], needed)
+            return max(DEFAULT_CAPS[method], needed)
         cap = check_count("n_resamples", n_resamples)
         if cap + 1 < round(odds, 6):
             family = f"among {n_tests:,} under {self.name!r} " if self.name else ""

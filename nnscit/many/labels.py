@@ -1,4 +1,7 @@
-"""A search's tests of two labels given a discrete Z, which need only a table of counts."""
+"""A search's tests of two labels, straight from the table's columns to their counts.
+
+This is the test that `ci_test` makes of them, without the fits that only its plots and checks need.
+"""
 
 from functools import cache
 
@@ -6,60 +9,46 @@ import numpy as np
 
 from nnscit.diagnostics.order import serial_correlation
 from nnscit.diagnostics.rows import MIN_MULTIPLES
+from nnscit.engine.adjustment.factors import stratify
+from nnscit.engine.adjustment.transform import standardise
+from nnscit.engine.scores.labels import LabelTest, label_codes, tabulate
 from nnscit.many.table import Hypothesis
 from nnscit.many.tester import Tester, Verdict
-from nnscit.methods.adaptive.counts import count_test
-from nnscit.regression import MAX_STRATA_SHARE, standardise
-from nnscit.sample import Ints
-
-# Larger tables than this take longer than the rows that they count.
-MAX_CELLS = 200_000
+from nnscit.resampling.sequential import Rule, resample
+from nnscit.sample import Ints, Variable
 
 
-class LabelTests:
+class LabelCounts:
     """The tests of a tester's single columns that can be made from counts."""
 
     def __init__(self, tester: Tester) -> None:
-        self._tester = tester
-        self._coded, self._caution = cache(self._code), cache(self._check_order)
+        self._tester, self._caution = tester, cache(self._check_order)
 
     def test(self, hypothesis: Hypothesis, complete: np.ndarray) -> Verdict | None:
         """Return the verdict on the complete rows, or None if it takes the whole test."""
         tester = self._tester
         if tester.method != "adaptive" or (tables := self._tabulate(hypothesis, complete)) is None:
             return None
-        seed = tester.seed_for(hypothesis)
-        if _too_even(tables) or (found := count_test(tables, seed, tester.cap)) is None:
+        rng = np.random.default_rng(tester.seed_for(hypothesis))
+        outcome = resample(LabelTest(tables), tester.cap, rng, Rule.SEARCH)
+        if _too_even(tables) or not np.ptp(outcome.null_distribution):
             return None
         caution = self._caution(hypothesis.x, hypothesis.y)
-        return Verdict(int(tables.sum()), *found, caution, caution, bool(caution), found.pvalue)
+        numbers = outcome.statistic, outcome.pvalue, len(outcome.null_distribution)
+        return Verdict(
+            int(tables.sum()), *numbers, caution, caution, bool(caution), outcome.pvalue_approx
+        )
 
     def _tabulate(self, hypothesis: Hypothesis, complete: np.ndarray) -> Ints | None:
-        """The counts (strata, p, q), if X and Y have no order to use, and Z has few strata."""
-        sides = hypothesis.x + hypothesis.y
-        if not all(
-            self._tester.table[k].columns[0].nominal or self._coded(k)[1] == 2 for k in sides
-        ):
+        """The counts (strata, p, q), if X and Y have no order to use, and Z has strata."""
+        x, y, *z = (self._tester.table[key].columns[0] for key in hypothesis.keys)
+        first, second = (label_codes(v.values[complete], v.nominal) for v in (x, y))
+        if first is None or second is None or not (first.any() and second.any()):
             return None
-        strata, count = np.zeros(len(complete), np.intp), 1
-        for codes, size in map(self._coded, hypothesis.z):
-            strata, count = strata * size + codes, count * size
-            if count > len(strata):
-                distinct, strata = np.unique(strata, return_inverse=True)
-                count = len(distinct)
-        (x, p), (y, q) = map(self._coded, sides)
-        if min(p, q) < 2 or count * p * q > MAX_CELLS:
-            return None
-        cells = ((strata * p + x) * q + y)[complete]
-        tables = np.bincount(cells, minlength=count * p * q).reshape(count, p, q)
-        tables = tables[tables.any(axis=(1, 2))]
-        return tables if 0 < len(tables) <= MAX_STRATA_SHARE * len(cells) else None
-
-    def _code(self, key: int) -> tuple[Ints, int]:
-        """A column's values as 0, 1, ..., and their number. A missing one passes for 0."""
-        values = self._tester.table[key].columns[0].values
-        distinct = np.unique(values[~np.isnan(values)])
-        return np.where(np.isnan(values), 0, distinct.searchsorted(values)), len(distinct)
+        values = np.reshape([column.values for column in z], (len(z), len(complete))).T[complete]
+        names, nominal = tuple(v.name for v in z), tuple(v.nominal for v in z)
+        strata = stratify(Variable(values, names, nominal), None)
+        return None if strata is None else tabulate(first, second, strata)
 
     def _check_order(self, x: tuple[int, ...], y: tuple[int, ...]) -> str:
         """Counts hide the order of the rows, so each pair is checked once, as if Z were empty."""

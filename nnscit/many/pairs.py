@@ -9,8 +9,8 @@ from nnscit._storage import Stored
 from nnscit._support.options import check_count
 from nnscit._support.seeds import resolve_seed
 from nnscit._support.warn import warn
-from nnscit.data import Column, Design
-from nnscit.many.labels import LabelTests
+from nnscit.data import Column, Dataset
+from nnscit.many.labels import LabelCounts
 from nnscit.many.search import are_copies, search_test
 from nnscit.many.table import Hypothesis, Reader, check_missing
 from nnscit.many.tester import Tester, Verdict
@@ -69,7 +69,7 @@ class PairTester(Stored):
     ) -> None:
         options = check_search(method, options)
         cap = DEFAULT_CAP if n_resamples is None else check_count("n_resamples", n_resamples)
-        reader = Reader(Design(data))
+        reader = Reader(Dataset(data))
         self._keys = {label: reader.column(label) for label in reader.labels}
         for entry in reader.table.values():
             if entry.problem:
@@ -98,7 +98,7 @@ class PairTester(Stored):
             raise ValueError(f"{where} {error}") from error
         if len(self._verdicts) >= MAX_VERDICTS:
             self._verdicts.clear()
-        self._verdicts[hypothesis] = verdict[: Verdict._fields.index("estimate")]
+        self._verdicts[hypothesis] = tuple(verdict)
         for topic, caution in cautions.items():  # Hosts show no notes.
             if topic not in self._warned:
                 self._warned.add(topic)
@@ -110,9 +110,9 @@ class PairTester(Stored):
         self._tester = replace(self._tester, options={**self._tester.options, **options})
 
     @cached_property
-    def _shortcuts(self) -> tuple[Callable[[Column, Column], bool], LabelTests]:
+    def _shortcuts(self) -> tuple[Callable[[Column, Column], bool], LabelCounts]:
         """What is learned of each column and pair once. Pickles leave it out."""
-        return cache(are_copies), LabelTests(self._tester)
+        return cache(are_copies), LabelCounts(self._tester)
 
     def _fields(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_shortcuts"}

@@ -21,8 +21,8 @@ def each_feature(reader: Reader, target: Any, features: Any, given: Any) -> list
         if not all(sets):
             raise ValueError(f"The set {list(features)[sets.index(())]!r} has no features.")
     elif features is None:
-        sets = [(key,) for key in reader.columns(reader.design.free) if key not in y + z]
-        reader.design.check_taken_in(reader.table[key].name for key in chain(*sets))
+        sets = [(key,) for key in reader.columns(reader.dataset.free) if key not in y + z]
+        reader.dataset.check_taken_in(reader.table[key].name for key in chain(*sets))
     else:
         sets = [(key,) for key in reader.columns(features)]
     candidates = tuple(dict.fromkeys(chain(*sets)))

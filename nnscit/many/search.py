@@ -6,8 +6,9 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from nnscit._support.ties import midranks, rounded
 from nnscit.data import Column
-from nnscit.many.labels import LabelTests
+from nnscit.many.labels import LabelCounts
 from nnscit.many.table import Hypothesis
 from nnscit.many.tester import Tester, Verdict
 from nnscit.sample import Floats
@@ -19,13 +20,15 @@ COPY_SHARE = 1e-3
 STEP_SHARE = 1e-2
 # Every method can test this many rows. So many also tell most pairs of columns apart.
 ENOUGH_ROWS = 50
+# Given Z, fewer rows than this find little, and that says nothing against an edge.
+FEW_ROWS = 20
 
 
 def search_test(
     tester: Tester,
     hypothesis: Hypothesis,
     copies: Callable[[Column, Column], bool],
-    labels: LabelTests | None = None,
+    labels: LabelCounts | None = None,
 ) -> tuple[Verdict, dict[str, str]]:
     """Return the verdict, and by topic what the user should hear once in a search.
 
@@ -45,8 +48,9 @@ def search_test(
     complete = tester.complete(hypothesis)
     count = int(np.count_nonzero(complete))
     verdict = labels.test(hypothesis, complete) if labels else None
+    too_few = bool(z) and count < FEW_ROWS
     try:
-        if verdict is None and not _stops_varying(tester, hypothesis, complete):
+        if verdict is None and not too_few and not _stops_varying(tester, hypothesis, complete):
             verdict = tester.test(hypothesis)
     except ValueError:
         if count >= min(ENOUGH_ROWS, len(complete)):
@@ -97,15 +101,12 @@ def are_copied_series(first: Column, second: Column) -> bool:
         first.nominal
         or second.nominal
         or _agree(np.diff(a), np.diff(b), STEP_SHARE)
-        or _agree(np.diff(_ranks(a)), np.diff(_ranks(b)), STEP_SHARE)
+        or _agree(rounded(np.diff(midranks(a))), rounded(np.diff(midranks(b))), STEP_SHARE)
     )
 
 
 def _agree(a: Floats, b: Floats, share: float) -> bool:
     """Tell whether both vary, and their ranks leave at most this share of each other's variance."""
-    return _varies(a) and _varies(b) and 1 - np.corrcoef(_ranks(a), _ranks(b))[0, 1] ** 2 <= share
-
-
-def _ranks(values: Floats) -> Floats:
-    _, codes, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return np.asarray(np.cumsum(counts) - counts / 2)[codes]
+    return (
+        _varies(a) and _varies(b) and 1 - np.corrcoef(midranks(a), midranks(b))[0, 1] ** 2 <= share
+    )

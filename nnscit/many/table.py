@@ -10,7 +10,7 @@ import pandas as pd
 
 from nnscit._storage import Stored
 from nnscit._support.options import check_choice
-from nnscit.data import Column, Design, convert_column, get_column
+from nnscit.data import Column, Dataset, convert_column, get_column
 from nnscit.data.rows import MAX_LISTED, lost_rows
 
 FORMS = 'a formula such as "y ~ x | a + b", or a tuple (x, y) or (x, y, z) of column names'
@@ -63,8 +63,8 @@ class Reader:
     `problem`, which stops only the hypotheses that need it.
     """
 
-    def __init__(self, design: Design, scope: Mapping[str, Any] | None = None) -> None:
-        self.design, self.frame = design, design.frame
+    def __init__(self, dataset: Dataset, scope: Mapping[str, Any] | None = None) -> None:
+        self.dataset, self.frame = dataset, dataset.frame
         self.labels: list[Hashable] = self.frame.columns.tolist()
         self.table: dict[int, Entry] = {}
         self._scope = scope or {}
@@ -104,14 +104,14 @@ class Reader:
     def _formula(self, formula: str) -> Hypothesis:
         from nnscit.data.formula import parse_formula  # formulaic is slow to import.
 
-        terms = parse_formula(formula, self.design)
+        terms = parse_formula(formula, self.dataset)
         return Hypothesis(*(tuple(map(self._term, side)) for side in (terms.x, terms.y, terms.z)))
 
     def _term(self, term: Any) -> int:
         if len(term) == 1 and term[0].code is None:
             return self.column(term[0].name)
         if term not in self._keys:
-            self._keys[term] = self._add(_evaluate(term, self.design, self._scope))
+            self._keys[term] = self._add(_evaluate(term, self.dataset, self._scope))
         return self._keys[term]
 
     def _add(self, entry: Entry) -> int:
@@ -147,12 +147,12 @@ def _convert(series: pd.Series) -> Entry:
         return Entry(name, problem=str(error))
 
 
-def _evaluate(term: Any, design: Design, scope: Mapping[str, Any]) -> Entry:
+def _evaluate(term: Any, dataset: Dataset, scope: Mapping[str, Any]) -> Entry:
     from nnscit.data.terms import evaluate_term
 
     name = ":".join(factor.name for factor in term)
     try:
-        return Entry(name, tuple(map(_detach, evaluate_term(term, design, scope))))
+        return Entry(name, tuple(map(_detach, evaluate_term(term, dataset, scope))))
     except (TypeError, ValueError) as error:
         if isinstance(error.__cause__, NameError | AttributeError):
             raise  # Something in the expression is misspelt.

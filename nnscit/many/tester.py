@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any, NamedTuple
@@ -12,17 +12,16 @@ import numpy as np
 
 from nnscit._storage import Stored
 from nnscit.data import Column, Columns, make_sample, simplify
-from nnscit.diagnostics import ABOUT_RESAMPLES, ALPHA, EMPTY, URGENT
+from nnscit.diagnostics import ALPHA, CHECKS
 from nnscit.diagnostics.run import Run
-from nnscit.effects.model import PartialModel, check_meaning
-from nnscit.effects.survival import HazardModel
-from nnscit.effects.terms import predictors
-from nnscit.many.cache import FitCache
+from nnscit.effects import check_meaning, model_of
+from nnscit.engine.cache import FitCache
 from nnscit.many.table import Hypothesis, Table
 from nnscit.many.threads import one_thread
+from nnscit.methods.plan import Plan
 from nnscit.model import run_test
 from nnscit.report.findings import correlation
-from nnscit.resampling.plan import Plan
+from nnscit.resampling.sequential import Rule
 from nnscit.sample import Sample
 
 
@@ -31,8 +30,8 @@ class Verdict(NamedTuple):
 
     `note` has a single test's notes, or the reason for a p-value of NaN. `caution` has those of
     them that question the data, for callers who show no notes. `urgent` is whether a single test
-    would have warned of them. `estimate`, `low` and `high` are the partial effect, if it was asked
-    for. `empty` is whether no effect of any size could have been found.
+    would have warned of them. `empty` is whether no effect of any size could have been found.
+    `effects` has each term of the partial effect with its interval, if that was asked for.
     """
 
     nobs: int = 0
@@ -44,53 +43,53 @@ class Verdict(NamedTuple):
     urgent: bool = False
     pvalue_approx: float = math.nan
     correlation: float = math.nan
-    estimate: float = math.nan
-    low: float = math.nan
-    high: float = math.nan
     empty: bool = False
+    effects: tuple[tuple[str, float, float, float], ...] = ()
 
     @classmethod
     def of(cls, run: Run) -> "Verdict":
         """Keep of a run what a table shows."""
         outcome = run.outcome
+        kinds = [CHECKS[problem.code].kind for problem in run.problems]
         doubts = [
-            str(p) if p.code in URGENT else p.message
-            for p in run.problems
-            if p.code not in ABOUT_RESAMPLES
+            str(problem) if kind == "wrong" else problem.message
+            for problem, kind in zip(run.problems, kinds, strict=True)
+            if kind != "resamples"
         ]
         numbers = float(outcome.statistic), outcome.pvalue, len(outcome.null_distribution)
         caution = run.notes[-1] if run.trivial else " ".join(doubts)
-        urgent = any(problem.code in URGENT for problem in run.problems)
         return cls(
             run.sample.nobs,
             *numbers,
             " ".join(run.notes),
             caution,
-            urgent,
+            "wrong" in kinds,
             outcome.pvalue_approx,
             correlation(run),
-            empty=run.trivial or any(problem.code == EMPTY for problem in run.problems),
+            empty=run.trivial or "empty" in kinds,
         )
 
-    def with_effect(self, sample: Sample, alpha: float) -> "Verdict":
-        """Add X's one slope or contrast with its interval, or else a note on why there is none."""
+    def with_effects(self, sample: Sample, cache: FitCache, alpha: float) -> "Verdict":
+        """Add X's slopes or contrasts with their intervals, or a note on why there are none."""
         try:
             check_meaning(sample)
-            if (count := len(predictors(sample.x).names)) > 1:
-                raise ValueError(f"X has {count} terms, which a single test can show.")
-            model = PartialModel if sample.layout.events is None else HazardModel
-            slopes = model(sample).slopes()
+            model = model_of(sample, cache)
+            slopes = model.slopes()
         except (ValueError, MemoryError) as error:
             return self._replace(note=f"{self.note} No partial effect. {error}".lstrip())
-        (estimate,), ((low,), (high,)) = slopes.params, slopes.limits(alpha)
-        return self._replace(estimate=estimate, low=low, high=high)
+        numbers = np.array([slopes.params, *slopes.limits(alpha)]).tolist()
+        effects = tuple(zip(model.names, *numbers, strict=True))
+        listed = "; ".join("{}: {:.3g} ({:.3g} to {:.3g})".format(*each) for each in effects)
+        note = f"{self.note} X has {len(effects)} terms. {listed}.".lstrip()
+        return self._replace(effects=effects, note=note if effects[1:] else self.note)
 
 
 @dataclass(frozen=True, eq=False)
 class Tester(Stored):
     """A table and the settings of its tests, which draw at most `cap` resamples each.
 
-    `design` holds the columns of groups, times, counts and factors. `approximate` is as in `Plan`.
+    `design` holds the columns of groups, times, counts and factors.
+    `approximate` is whether the approximate p-value serves beyond the floor of the resampled one.
     """
 
     table: Table
@@ -111,7 +110,7 @@ class Tester(Stored):
         symmetric = adaptive and "event" not in self.design
         pair = self.oriented(hypothesis) if symmetric else hypothesis
         sample, seed = self.sample(hypothesis), self.seed_for(pair)
-        plan = Plan(self._fits(hypothesis), True, pair != hypothesis, self.approximate)
+        plan = Plan(self.cache, Rule.SEARCH if self.approximate else Rule.BATCH, pair != hypothesis)
         options = {**self.options, "n_resamples": self.cap} | (
             {"progress": False} if adaptive else {}
         )
@@ -120,7 +119,7 @@ class Tester(Stored):
             run = run_test(sample, self.method, seed, options, plan, self.alpha)
             verdict = Verdict.of(run)
             if self.partial_effect:
-                return verdict.with_effect(simplify(run.given), self.alpha)
+                return verdict.with_effects(simplify(run.given), self.cache, self.alpha)
         return verdict
 
     def attempt(self, hypothesis: Hypothesis) -> Verdict:
@@ -148,14 +147,6 @@ class Tester(Stored):
         """Return a tester with only the columns that these hypotheses use."""
         keys = {key for hypothesis in hypotheses for key in hypothesis.keys}
         return replace(self, table={key: self.table[key] for key in keys})
-
-    def _fits(self, hypothesis: Hypothesis) -> Callable[[str, Callable[[], Any]], Any]:
-        """Look fits up by their columns and rows. They need no seed, so tests can share them."""
-        given = hypothesis.z, _digest(np.packbits(self.complete(hypothesis)).tobytes())
-        # In these cases Y is not fitted as X is.
-        apart = isinstance(self.options.get("learner"), tuple) or "event" in self.design
-        keys = {"x": (hypothesis.x, given, False), "y": (hypothesis.y, given, apart), "z": given}
-        return lambda role, make: self.cache.get(keys[role], make)
 
     def sample(self, hypothesis: Hypothesis) -> Sample:
         """Return the hypothesis's complete rows. Raises if a column cannot be used."""
@@ -187,8 +178,4 @@ class Tester(Stored):
         text = json.dumps(
             [self.seed, *map(self._names, (hypothesis.x, hypothesis.y, hypothesis.z))]
         )
-        return _digest(text.encode())
-
-
-def _digest(content: bytes) -> int:
-    return int.from_bytes(hashlib.blake2b(content, digest_size=16).digest())
+        return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=16).digest())

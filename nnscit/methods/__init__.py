@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from nnscit._support.options import check_choice, check_options
+from nnscit.data.roles import ROLES
 from nnscit.methods import adaptive
+from nnscit.methods.plan import Plan
 from nnscit.resampling.outcome import Outcome
-from nnscit.resampling.plan import Plan
-from nnscit.resampling.sequential import in_stages
+from nnscit.resampling.sequential import Rule, in_stages
 from nnscit.sample import Sample
 
 METHODS = ("adaptive", "original", "crt")
@@ -24,14 +25,9 @@ def check_method(
     `roles` names the options with data that were given, such as "groups".
     """
     check_choice("method", method, METHODS)
-    for role in ("absorb", "survey_weights", "event"):
-        if role in roles and method != "adaptive":
-            raise ValueError(f'Method {method!r} does not take {role}=. Use method="adaptive".')
-    if ("groups" in roles or "time" in roles) and method != "adaptive":
-        raise ValueError(
-            f"Method {method!r} needs independent rows, and takes neither groups= nor time=. "
-            'Use method="adaptive".'
-        )
+    for role in roles if method != "adaptive" else ():
+        if refusal := ROLES[role].other_methods:
+            raise ValueError(f'Method {method!r} {refusal.format(role)}. Use method="adaptive".')
     module = _load(method)
     checked = check_options(method, module.run, options)
     if method == "crt":
@@ -58,6 +54,6 @@ def run_method(
 
     if method == "adaptive":
         return run(plan)
-    if plan.sequential:
+    if plan.rule != Rule.ALONE:
         return in_stages(lambda count: run(n_resamples=count), options["n_resamples"])
     return run()

@@ -9,9 +9,9 @@ from nnscit._support.options import check_choice
 from nnscit.diagnostics.residuals import adaptive_fit, strongest_pair
 from nnscit.diagnostics.run import Run
 from nnscit.effects.terms import name_with_units
+from nnscit.engine.analysis import Analysis
+from nnscit.engine.cache import cache_of
 from nnscit.methods.adaptive.fit import SideSummary
-from nnscit.methods.adaptive.side import fit_side
-from nnscit.regression import Covariates
 from nnscit.report.curves import curve_of_run
 from nnscit.report.findings import findings
 from nnscit.report.layers import (
@@ -91,7 +91,7 @@ def _conditional(run: Run) -> Chart:
         pair, name = 1.0 * (pair == 0), _encoded_names(x)[0]
     if not run.sample.z.names:
         raise ValueError('Without Z there is nothing to set X against. Use kind="sampler".')
-    mean = _sides(run, x.select([0]))[0].mean[rows, 0].round(9)
+    mean = _sides(run)[0].mean[rows, 0].round(9)
     pair, subtitle = fence(pair)
     shown, layers = subset(run.seed, len(rows)), []
     for values, (label, colour) in zip(pair, SETS, strict=True):
@@ -109,7 +109,7 @@ def _conditional(run: Run) -> Chart:
 
 def _residuals(run: Run) -> Chart:
     sample = run.sample
-    first, second = _sides(run, sample.x, sample.y)
+    first, second = _sides(run)
     i, j = strongest_pair(first.tested, second.tested)
     (x, x_note), (y, y_note) = fence(first.residual[:, i]), fence(second.residual[:, j])
     lines = [f"{label}: {value}" for label, value in findings(run)]
@@ -179,7 +179,7 @@ def _flipped(run: Run) -> str:
 
 
 def _cluster_means(run: Run, x: Floats, y: Floats) -> list[Layer]:
-    """The mean of each group or stretch, since those are what is independent."""
+    """The mean of each group or time block, since those are what is independent."""
     fit = adaptive_fit(run.outcome)
     if fit is None or fit.clusters is None or not run.sample.layout.dependent:
         return []
@@ -188,12 +188,11 @@ def _cluster_means(run: Run, x: Floats, y: Floats) -> list[Layer]:
     return [layer("points", f"means of {run.sample.layout.unit}", BLACK, means[0], means[1])]
 
 
-def _sides(run: Run, *variables: Variable) -> list[SideSummary]:
+def _sides(run: Run) -> list[SideSummary]:
     """Return the adaptive method's fits of X and then Y, making them if another method ran."""
     if fit := adaptive_fit(run.outcome):
         return [fit.x, fit.y]
-    covariates = Covariates(run.sample.z)
-    return [SideSummary.of(fit_side(v, covariates), covariates.order) for v in variables]
+    return [SideSummary.of(each) for each in Analysis(run.sample, cache_of(run.sample)).fit()]
 
 
 def _is_indicated(variable: Variable, j: int) -> bool:

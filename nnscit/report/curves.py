@@ -8,10 +8,10 @@ import numpy as np
 
 from nnscit.diagnostics.residuals import adaptive_fit
 from nnscit.diagnostics.run import Run
+from nnscit.effects import HazardModel, model_of
 from nnscit.effects.curve import LEVEL, Band
-from nnscit.effects.model import PartialModel
-from nnscit.effects.survival import HazardModel
 from nnscit.effects.terms import in_order, name_with_units, one_column, outcome_name, response
+from nnscit.engine.cache import cache_of
 from nnscit.report.layers import (
     BLACK,
     GREY,
@@ -38,9 +38,9 @@ def curve_of_run(run: Run) -> Chart:
     if fit and fit.kind == "curve_y":
         sample = replace(sample, x=sample.y, y=sample.x)
     sample = one_column(sample, (fit and fit.bent) or 0)
-    if sample.layout.events is not None:
-        return survival_chart(sample, HazardModel(sample).curves())
-    model = PartialModel(sample)
+    model = model_of(sample, cache_of(sample))
+    if isinstance(model, HazardModel):
+        return survival_chart(sample, model.curves())
     band, shown = model.curve(), subset(run.seed, sample.nobs)
     x, y, ticks = model.x, model.adjusted_y(band), _ticks(sample)
     layers = _band_layers(band, bool(ticks), ORANGE)

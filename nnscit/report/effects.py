@@ -5,10 +5,10 @@ import math
 import numpy as np
 import pandas as pd
 
-from nnscit._support.clusters import clusters_of
+from nnscit.data.description import layout_rows
 from nnscit.diagnostics.evidence import MIN_UNEXPLAINED
 from nnscit.effects.terms import in_order, name_with_units, outcome_name, predictors
-from nnscit.report.rows import sample_rows, weightless_notes
+from nnscit.engine.design import design_of
 from nnscit.sample import Sample, Variable
 from nnscit.summary import list_names, row_counts
 
@@ -19,7 +19,8 @@ WEIGHTED_SLOPE = "an average of the curve's slopes, weighted towards where X var
 
 def heading(sample: Sample) -> tuple[tuple[str, str], ...]:
     """Return the lines that say what was estimated, and from what."""
-    x, clusters = sample.x, clusters_of(sample.layout)
+    x, clusters = sample.x, design_of(sample.layout, sample.nobs).dependent
+    declared = sample.layout.declared
     steps = [_step(x.select([j])) for j in range(len(x.names))]
     allowed = f", and {len(clusters):,} {sample.layout.unit}" if clusters else ""
     return (
@@ -27,8 +28,9 @@ def heading(sample: Sample) -> tuple[tuple[str, str], ...]:
         ("Measured", list_names(steps)),
         ("Adjusted for", list_names(sample.z.names) or "nothing"),
         row_counts(sample.nobs, sample.n_dropped, sample.layout.n_lost),
-        *sample_rows(sample.layout),
+        *layout_rows(sample.layout),
         ("Errors allow for", f"unequal variances{allowed}"),
+        *([("Absorbed", list_names(declared))] if declared else []),
     )
 
 
@@ -61,7 +63,6 @@ def effect_notes(
     bent: bool,
     hidden: bool,
     unexplained: float,
-    weighted: bool,
 ) -> list[str]:
     """Say how to read the terms.
 
@@ -83,14 +84,16 @@ def effect_notes(
             f"A handful of {sample.layout.unit} decide {list_names(few)}, so the interval is wide, "
             "and holds only if they are no noisier than the rest."
         )
+    if np.isclose(table["robustness_value"], 1).any():
+        notes.append(
+            "X and Z leave nothing of Y, so the interval has no width. If that may be chance, as "
+            "in a small table of counts, go by the test's p-value."
+        )
     if unexplained < MIN_UNEXPLAINED:
         notes.append(
             f"Z explains over {1 - MIN_UNEXPLAINED:.0%} of the variance of X, so the estimate "
             "rests on little, and perhaps on errors of the fit."
         )
-    notes += weightless_notes(sample)
-    if weighted and not sample.layout.weighted:
-        notes.append("The rows of large groups are weighted down, as they are in the test.")
     if may_bend and sample.z.names and len(np.unique(sample.y.values)) == 2:
         notes.append(
             "X and Z are taken to add up in the probability. If they do so in the log odds, the "
@@ -127,7 +130,7 @@ def _hiding_places(sample: Sample, may_bend: bool) -> list[str]:
         places.append("be a curve, which curve() and plot() show")
     elif may_bend:
         places.append("be a curve, which shows once X is a single column")
-    places.append("differ among subgroups, which by= shows")
+    places.append("differ among subgroups, which the argument by shows")
     if len(np.unique(sample.y.values)) > 2:
         places += ["lie in Y's spread", "be clear only once outliers are pulled in"]
     return places

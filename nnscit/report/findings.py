@@ -3,17 +3,19 @@
 import math
 
 import numpy as np
-import pandas as pd
 
 from nnscit._storage.version import VERSION
 from nnscit.diagnostics import ALPHA
 from nnscit.diagnostics.residuals import adaptive_fit
 from nnscit.diagnostics.run import Run
+from nnscit.effects.terms import in_order
+from nnscit.resampling.sequential import BELOW_RESOLVED, RESOLVED
 from nnscit.sample import Variable
 from nnscit.summary import list_names
 
 KINDS = {
     "linear": "linear",
+    "categories": "a difference between categories",
     "curve_x": "a curve in {}",
     "curve_y": "a curve in {}",
     "curved": "curved (a bend, a U-shape or a change in spread)",
@@ -60,6 +62,23 @@ def pointers(run: Run) -> list[str]:
     return ['To see the curve, plot this result with kind="curve".']
 
 
+def how_found(run: Run) -> list[tuple[str, str]]:
+    """Return a line that says where the p-value came from, and how to report one at its floor."""
+    outcome = run.outcome
+    total, count = len(outcome.null_distribution), outcome.exceedances
+    if run.trivial:
+        return [("Found by", "no resamples, as the null holds trivially")]
+    limit = "(normal limit)" in str(outcome.settings.get("Resampling"))
+    drawn = f"{total:,} draws from the resamples' normal limit" if limit else f"{total:,} resamples"
+    if outcome.enumerated:
+        drawn = f"all {total:,} other arrangements"
+    text = f"{drawn}, of which {count or 'none':{',' if count else ''}} reached the statistic"
+    bounded = outcome.pvalue == BELOW_RESOLVED or (not count and outcome.pvalue < RESOLVED)
+    if bounded and not outcome.enumerated:
+        text += f". So p is an upper bound: report p < {RESOLVED:g}"
+    return [("Found by", text)]
+
+
 def approximation(run: Run) -> list[tuple[str, str]]:
     """Return a line with the approximate p-value, if there is one and p is at its floor."""
     outcome = run.outcome
@@ -85,11 +104,5 @@ def correlation(run: Run) -> float:
 
 def higher_code(variable: Variable) -> int:
     """The code of the category that counts as the higher of two. Codes go by frequency."""
-    levels = variable.levels[0] if variable.levels and variable.nominal[0] else None
-    if levels is None:
-        return 1
-    dtype = variable.dtypes[0]
-    ordered = (
-        dtype.categories.tolist() if isinstance(dtype, pd.CategoricalDtype) else sorted(levels)
-    )
-    return int(ordered.index(levels[1]) > ordered.index(levels[0]))
+    categories = in_order(variable) if variable.nominal[0] else None
+    return 1 if categories is None else int(variable.values[categories[0].argmax(), 0])

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from nnscit._support.series import in_time
 from nnscit.diagnostics.residuals import cheap_residuals
 from nnscit.diagnostics.run import Run
+from nnscit.engine.design.series import in_time
 from nnscit.sample import Floats, Ints
 
 # With this autocorrelation on both sides, a row is worth three fifths of an independent one. With

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from nnscit._storage import Stored
-from nnscit.diagnostics import LABELS
+from nnscit.diagnostics import CHECKS
 from nnscit.diagnostics.problems import Problem
 from nnscit.diagnostics.run import Run
 from nnscit.report.charts import chart
@@ -49,15 +49,15 @@ class Diagnostics(Stored):
         A censored time has fewer than 15 events.
     ``cannot_reject``
         The p-value is large, and no effect would have made it small: Z or the absorbed factors
-        determine X or Y, or one of them varies in too few groups, stretches or rows.
+        determine X or Y, or one of them varies in too few groups, time blocks or rows.
     ``nearly_determined``
         Z explains over 99% of the variance of X or Y, which is serious only if the p-value is
         large. For ``"original"`` and ``"crt"`` only a linear fit is tried.
     ``too_many_columns``
         Z has more columns than half the rows, so the adaptive method assumes that few matter.
     ``leftover_confounding``
-        Rows that are near in Z share a pattern in both tested residuals. This needs 50 rows,
-        and is not needed where the test is exact. It looks at means, and not at spread or shape.
+        Rows that are near in Z share a pattern in both residuals, and what the test could not
+        remove of it may explain a small p-value. That cannot be where the test is exact.
     ``poor_sampler``
         The draws of ``"original"`` or ``"crt"`` can be told from the real X, given Z. This needs
         20 resampled rows.
@@ -94,7 +94,7 @@ class Diagnostics(Stored):
     def summary(self) -> Summary:
         """Return a table that prints as text, and has ``as_html()`` and ``as_latex()``."""
         found = {p.code: "PROBLEM" if p.serious else "yes, but harmless" for p in self.problems}
-        rows = [(LABELS[code], found.get(code, "not found")) for code in self.checks]
+        rows = [(CHECKS[code].label, found.get(code, "not found")) for code in self.checks]
         verdict = "no serious problem found" if self.ok else "treat the p-value with caution"
         notes = [f"[{problem.code}] {problem}" for problem in self.problems]
         return Summary("Diagnostics", [*rows, ("Verdict", verdict)], notes)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from nnscit._storage import Stored
-from nnscit.resampling.pvalue import resampling_pvalue
+from nnscit.resampling.pvalue import at_least_as_large, resampling_pvalue
 from nnscit.sample import Floats, Ints
 
 
@@ -42,6 +42,11 @@ class Outcome(Stored):
     enumerated: bool = False
     stopped_pvalue: float | None = None
     pvalue_approx: float = math.nan
+
+    @property
+    def exceedances(self) -> int:
+        """The number of resamples that reach the statistic."""
+        return int(at_least_as_large(self.statistic, self.null_distribution).sum())
 
     @property
     def pvalue(self) -> float:

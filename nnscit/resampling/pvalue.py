@@ -7,6 +7,8 @@ from nnscit.sample import Floats
 # Statistics that are equal in exact arithmetic must count as ties. A wider tolerance only makes
 # the test more cautious; a narrower one lets rounding error reject.
 TIE_TOLERANCE = 1e-9
+# No approximation goes below this, so that its logarithm exists.
+SMALLEST = 1e-300
 
 
 def at_least_as_large(statistic: float, null: Floats) -> np.ndarray:

@@ -9,7 +9,7 @@
 #'
 #' @section Rows that are not independent:
 #' Give `cluster` for grouped rows or repeated measures, `time` for a series, and both for a panel.
-#' The test then flips the signs of whole clusters, or of long stretches of time. It needs at least
+#' The test then flips the signs of whole clusters, or of long time blocks. It needs at least
 #' 6 clusters, and it is their number that gives power. Only the default method takes these.
 #'
 #' @section Fixed effects:
@@ -43,12 +43,14 @@
 #'
 #' @section Methods and their options:
 #' Every method takes `n_resamples`. The smallest possible p-value is `1 / (1 + n_resamples)`.
+#' Without it, the default method resamples until a p-value between 0.001 and 0.2 has a Monte Carlo
+#' error under a tenth of itself.
 #'
 #' * `"adaptive"` learns which directions of Z matter, and resamples among neighbours in those.
 #'   It takes `progress`: `TRUE`, `FALSE`, or `NULL` to show a bar for long runs only. It also takes
 #'   `learner`, a model of your own to help its fits: a `function(z, y)` of a data frame and a
 #'   numeric vector, which returns a `function(z_new)` that predicts. A list of two gives one for X
-#'   and one for Y. It is fitted in five folds that keep clusters and stretches of time whole, and
+#'   and one for Y. It is fitted in five folds that keep clusters and time blocks whole, and
 #'   its predictions are used only where they improve the fit.
 #' * `"original"` is Algorithm 2 of Li et al. (2023). It takes `k`, the number of neighbours in
 #'   the estimate of information.
@@ -108,8 +110,8 @@
 #'   \item{method, alternative, data.name}{Descriptions of the test.}
 #'   \item{p.value.se}{The Monte Carlo standard error of the p-value. In the default method it is
 #'     all that varies with the seed. In the others it also splits the rows, so p varies more.}
-#'   \item{p.value.approx}{An approximation of the p-value that reaches far below
-#'     `1 / (1 + n_resamples)`, and does not depend on the seed. Only the default method has one.}
+#'   \item{p.value.approx}{`p.value`, unless few resamples reached the statistic. Then it is an
+#'     approximation that goes further down, for ranking. Only the default method has one.}
 #'   \item{correlation}{The signed correlation of what Z leaves of X and Y, as the default method
 #'     tests them. `NA` where no sign exists, as for several columns or unordered categories.}
 #'   \item{null.distribution}{The statistic of each resample.}

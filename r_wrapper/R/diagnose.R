@@ -29,7 +29,7 @@
 #'     panel.}
 #'   \item{`duplicated_rows`}{More rows are exact copies than discrete values explain.}
 #'   \item{`cannot_reject`}{The p-value is large, and no effect would have made it small: X or Y is
-#'     determined, or varies in too few clusters, stretches or rows.}
+#'     determined, or varies in too few clusters, time blocks or rows.}
 #'   \item{`nearly_determined`}{Z explains nearly all of X or Y, so a large p-value says little.
 #'     Beside a small one it is not serious.}
 #'   \item{`too_many_columns`}{Z has more columns than half the rows, so the adaptive method can

@@ -8,8 +8,8 @@
 #' question. The latest data is kept with its fits and results, in a cache of bounded size, until a
 #' call brings other data or options.
 #'
-#' Two factors given a discrete Z are tested from their table of counts, which is far faster than
-#' [ci_test()] and gives another p-value.
+#' Two factors given a discrete Z are tested from their table of counts, which is a faster way to
+#' the test that [ci_test()] makes.
 #'
 #' No result is `NA`, which a search would take for an answer. If missing values leave too few rows
 #' to test, p is 0, which keeps the edge. A column is not tested given a copy of itself, which would

@@ -41,8 +41,8 @@
 #'     reason here and `NA` as its p-value, and does not count in the correction.}
 #'   \item{pvalue_approx, correlation}{As `p.value.approx` and `correlation` in [ci_test()].}
 #'   \item{estimate, low, high}{With `partial_effect`, the slope or contrast and its interval of
-#'     level `1 - alpha`, which is not corrected for the number of tests. Where there is no single
-#'     such number, `note` says why.}
+#'     level `1 - alpha`, which is not corrected for the number of tests. Where X has several terms
+#'     they are `NA`, and `note` lists the terms. `attr(, "effects")` has a row for every term.}
 #'
 #'   `attr(, "seed")` gives the same table again. The class `nnscit_table` only changes how it
 #'   prints: long lists of names are cut short, and notes go below.
@@ -78,11 +78,6 @@ ci_test_many <- function(data, hypotheses, ..., method = "adaptive", correction 
 #' Two features that are nearly copies hide each other, since neither adds to what the other says.
 #' Put them in one set. If nothing is found though the features together predict the target, a
 #' warning says so.
-#'
-#' A corrected screen of 50 or more features takes two shortcuts, unless you give `n_resamples`. A
-#' numeric feature that shows nothing after least squares keeps the large p-value of that first
-#' look, as its `note` says; every rejection comes from the whole test. And a test draws only as
-#' many resamples as the correction needs, and at least 1000. Beyond those it gives `pvalue_approx`.
 #'
 #' @inheritParams ci_test_many
 #' @param target The name of the column to be explained, or several names. It may hold a

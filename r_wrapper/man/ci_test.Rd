@@ -94,8 +94,8 @@ An object of class \code{c("nnscit", "htest")}, with \link[=summary.nnscit]{summ
 \item{method, alternative, data.name}{Descriptions of the test.}
 \item{p.value.se}{The Monte Carlo standard error of the p-value. In the default method it is
 all that varies with the seed. In the others it also splits the rows, so p varies more.}
-\item{p.value.approx}{An approximation of the p-value that reaches far below
-\code{1 / (1 + n_resamples)}, and does not depend on the seed. Only the default method has one.}
+\item{p.value.approx}{\code{p.value}, unless few resamples reached the statistic. Then it is an
+approximation that goes further down, for ranking. Only the default method has one.}
 \item{correlation}{The signed correlation of what Z leaves of X and Y, as the default method
 tests them. \code{NA} where no sign exists, as for several columns or unordered categories.}
 \item{null.distribution}{The statistic of each resample.}
@@ -120,7 +120,7 @@ counts as its ranks. A labelled column from haven counts as its codes, as in \co
 \section{Rows that are not independent}{
 
 Give \code{cluster} for grouped rows or repeated measures, \code{time} for a series, and both for a panel.
-The test then flips the signs of whole clusters, or of long stretches of time. It needs at least
+The test then flips the signs of whole clusters, or of long time blocks. It needs at least
 6 clusters, and it is their number that gives power. Only the default method takes these.
 }
 
@@ -162,12 +162,14 @@ warning if it crosses clusters, or if the rows are not in order of time.
 \section{Methods and their options}{
 
 Every method takes \code{n_resamples}. The smallest possible p-value is \code{1 / (1 + n_resamples)}.
+Without it, the default method resamples until a p-value between 0.001 and 0.2 has a Monte Carlo
+error under a tenth of itself.
 \itemize{
 \item \code{"adaptive"} learns which directions of Z matter, and resamples among neighbours in those.
 It takes \code{progress}: \code{TRUE}, \code{FALSE}, or \code{NULL} to show a bar for long runs only. It also takes
 \code{learner}, a model of your own to help its fits: a \verb{function(z, y)} of a data frame and a
 numeric vector, which returns a \verb{function(z_new)} that predicts. A list of two gives one for X
-and one for Y. It is fitted in five folds that keep clusters and stretches of time whole, and
+and one for Y. It is fitted in five folds that keep clusters and time blocks whole, and
 its predictions are used only where they improve the fit.
 \item \code{"original"} is Algorithm 2 of Li et al. (2023). It takes \code{k}, the number of neighbours in
 the estimate of information.

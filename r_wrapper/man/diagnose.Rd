@@ -65,7 +65,7 @@ X and Y.}
 panel.}
 \item{\code{duplicated_rows}}{More rows are exact copies than discrete values explain.}
 \item{\code{cannot_reject}}{The p-value is large, and no effect would have made it small: X or Y is
-determined, or varies in too few clusters, stretches or rows.}
+determined, or varies in too few clusters, time blocks or rows.}
 \item{\code{nearly_determined}}{Z explains nearly all of X or Y, so a large p-value says little.
 Beside a small one it is not serious.}
 \item{\code{too_many_columns}}{Z has more columns than half the rows, so the adaptive method can

@@ -97,11 +97,6 @@ bounds the false discovery rate.
 Two features that are nearly copies hide each other, since neither adds to what the other says.
 Put them in one set. If nothing is found though the features together predict the target, a
 warning says so.
-
-A corrected screen of 50 or more features takes two shortcuts, unless you give \code{n_resamples}. A
-numeric feature that shows nothing after least squares keeps the large p-value of that first
-look, as its \code{note} says; every rejection comes from the whole test. And a test draws only as
-many resamples as the correction needs, and at least 1000. Beyond those it gives \code{pvalue_approx}.
 }
 \examples{
 set.seed(1)

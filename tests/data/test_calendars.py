@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from nnscit import CITest, NNSCITWarning
-from nnscit.data import Design
+from nnscit.data import Dataset
 
 N = 120
 MONTHS = pd.date_range("2011-04-01", periods=N, freq="MS")
@@ -73,20 +73,20 @@ EVEN = {
 @pytest.mark.parametrize("k", [1, 8, 52])
 def test_a_lag_counts_steps_and_respects_a_gap(times, k):
     steps = np.random.default_rng(0).permutation(np.delete(np.arange(N), 30))
-    earlier = Design({"t": times[steps]}, time="t").earlier(k)
+    earlier = Dataset({"t": times[steps]}, time="t").earlier(k)
     expected = np.where((steps < k) | (steps - k == 30), -1, steps - k)
     assert np.where(earlier < 0, -1, steps[earlier]).tolist() == expected.tolist()
 
 
 def test_each_series_may_have_a_weekday_of_its_own():
     days = np.concatenate([WEEKS + pd.Timedelta(days=day) for day in range(5)])
-    design = Design({"id": np.repeat(range(5), N), "t": days}, "id", "t")
+    design = Dataset({"id": np.repeat(range(5), N), "t": days}, groups="id", time="t")
     assert design.earlier(2).tolist() == [i - 2 if i % N > 1 else -1 for i in range(5 * N)]
 
 
 def test_the_night_is_a_gap_between_hours():
     hours = HOURS[(HOURS.hour >= 9) & (HOURS.hour < 13)]
-    assert Design({"t": hours}, time="t").earlier(1).tolist()[:6] == [-1, 0, 1, 2, -1, 4]
+    assert Dataset({"t": hours}, time="t").earlier(1).tolist()[:6] == [-1, 0, 1, 2, -1, 4]
 
 
 @pytest.mark.parametrize(
@@ -102,12 +102,12 @@ def test_the_night_is_a_gap_between_hours():
 )
 def test_times_of_no_clear_meaning_are_refused(times, message):
     with pytest.raises(ValueError, match=message):
-        Design({"t": times}, time="t").earlier(1)
+        Dataset({"t": times}, time="t").earlier(1)
 
 
 def test_a_step_that_most_gaps_do_not_have_draws_a_warning():
     with pytest.warns(NNSCITWarning, match="only 40% of the gaps"):
-        Design({"month": [0, 1, 2, 4, 8, 14]}, time="month").earlier(1)
+        Dataset({"month": [0, 1, 2, 4, 8, 14]}, time="month").earlier(1)
 
 
 def test_dates_as_text_give_the_result_of_dates():

@@ -144,10 +144,11 @@ def test_labels_are_coded_by_frequency_and_then_by_first_sight(data):
 
 
 @given(st.lists(st.integers(0, 3), min_size=5), st.permutations(["w", "x", "y", "z"]))
-def test_codes_do_not_depend_on_the_labels(groups, labels):
-    expected = convert(pd.Categorical(groups)).values
-    np.testing.assert_array_equal(convert([labels[g] for g in groups]).values, expected)
-    np.testing.assert_array_equal(convert(np.array(labels, dtype="S")[groups]).values, expected)
+def test_codes_do_not_depend_on_the_order_of_the_rows(groups, labels):
+    column = np.array(labels)[groups]
+    expected = convert(column).values
+    np.testing.assert_array_equal(convert(column[::-1]).values[::-1], expected)
+    np.testing.assert_array_equal(convert(column.astype("S")).values, expected)
 
 
 def test_the_origin_leads_back_to_the_data():

@@ -6,7 +6,7 @@ import pytest
 
 import nnscit
 from nnscit import CITest, NNSCITWarning
-from nnscit.data import Design
+from nnscit.data import Dataset
 from nnscit.data.formula import parse_formula
 from nnscit.data.rows import lost_rows
 from nnscit.data.terms import evaluate_term
@@ -24,7 +24,7 @@ def panel():
 
 
 def columns(term, data, scope=None, **roles):
-    design = Design(data, **roles)
+    design = Dataset(data, **roles)
     return evaluate_term(parse_formula(f"y ~ {term}", design).x[0], design, scope or {})
 
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nnscit import CITest, NNSCITWarning
-from nnscit.data import Design
+from nnscit.data import Dataset
 from nnscit.data.formula import parse_formula
 
 N = 40
@@ -133,7 +133,7 @@ def test_dotted_and_numbered_columns():
 
 def test_the_dot_takes_thousands_of_columns():
     data = pd.DataFrame(np.zeros((3, 2000))).add_prefix("c").assign(x=0, y=0)
-    assert len(parse_formula("y ~ x | . - c0", Design(data)).z) == 1999
+    assert len(parse_formula("y ~ x | . - c0", Dataset(data)).z) == 1999
 
 
 def test_only_the_columns_used_must_be_sound():

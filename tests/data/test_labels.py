@@ -7,7 +7,7 @@ import pytest
 
 from nnscit import NNSCITWarning
 from nnscit.data import convert_column
-from nnscit.data.layout import convert_role
+from nnscit.data.roles import convert_role
 
 
 def convert(labels, dtype=object):
@@ -37,7 +37,7 @@ def test_numbers_as_text_are_refused(labels, culprit):
     [["18-24", "25-34", "65+"], ["1st", "2nd"], ["10 mg", "20 mg"], ["a", "b", "1"], ["NA", "EU"]],
 )
 def test_labels_with_digits_are_categories(labels):
-    assert convert(labels * 5).levels == tuple(labels)
+    assert convert(labels * 5).levels == tuple(sorted(labels))
 
 
 def test_declared_categories_may_be_digits():

@@ -41,7 +41,7 @@ def test_dropping_equals_never_having_had_the_rows():
     for got, expected in [(dropped.x, clean.x), (dropped.y, clean.y), (dropped.z, clean.z)]:
         np.testing.assert_array_equal(got.values, expected.values)
         assert (got.levels, got.origins) == (expected.levels, expected.origins)
-    assert dropped.z.levels == (("b", "c", "a"), None)
+    assert dropped.z.levels == (("b", "a", "c"), None)
 
 
 def test_converted_columns_can_be_used_again():

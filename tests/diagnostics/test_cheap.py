@@ -9,8 +9,8 @@ from scipy.signal import lfilter
 
 import nnscit
 from benchmarks import awkward
-from nnscit.diagnostics import URGENT, cheap_problems
-from nnscit.diagnostics.evidence import resolution
+from nnscit.diagnostics import CHECKS, cheap_problems
+from nnscit.diagnostics.evidence import at_floor, borderline
 from nnscit.diagnostics.rows import duplicated_rows
 from nnscit.resampling.outcome import Outcome
 
@@ -22,7 +22,9 @@ def codes(*data, **options):
     with warnings.catch_warnings(record=True, action="always") as said:
         res = nnscit.ci_test(*data, rng=0, **options)
     problems = cheap_problems(res._run.sample, res._run.outcome)
-    assert [str(w.message) for w in said] == [str(p) for p in problems if p.code in URGENT]
+    assert [str(w.message) for w in said] == [
+        str(p) for p in problems if CHECKS[p.code].kind == "wrong"
+    ]
     assert set(map(str, problems)) <= set(res.summary().notes)
     return {problem.code for problem in problems}
 
@@ -142,5 +144,6 @@ def test_a_z_wider_than_half_the_rows():
 )
 def test_the_resolution_of_the_pvalue(count, total, alpha, enumerated, expected):
     null = 1.0 * (np.arange(total) < count)
-    problem = resolution(Outcome(1.0, null, None, {}, enumerated=enumerated), alpha)
+    outcome = Outcome(1.0, null, None, {}, enumerated=enumerated)
+    problem = at_floor(outcome, alpha) or borderline(outcome, alpha)
     assert (problem and (problem.code, problem.serious)) == expected

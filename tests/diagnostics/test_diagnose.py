@@ -1,7 +1,7 @@
 """The costly checks, and the object that reports them all."""
 
 import pickle
-from dataclasses import replace
+import warnings
 
 import numpy as np
 import pytest
@@ -14,30 +14,17 @@ def codes(res):
     return {problem.code for problem in res.diagnose().problems}
 
 
-def with_leftover(res, in_x, in_y):
-    """Pretend that the method's fits had overlooked these functions of Z."""
-    fit = res._run.outcome.details
-    x, y = (
-        replace(side, tested=side.tested + (left - np.mean(left))[:, None])
-        for side, left in ((fit.x, in_x), (fit.y, in_y))
-    )
-    outcome = replace(res._run.outcome, details=replace(fit, x=x, y=y))
-    return replace(res, _run=replace(res._run, outcome=outcome))
-
-
-@pytest.mark.parametrize(
-    ("overlooked", "d"),
-    [
-        (lambda z: np.sign(np.sin(2.3 * z[:, 0]) * np.sin(2.3 * z[:, 1])), 20),
-        (lambda z: np.sign(z[:, :3].prod(axis=1)), 4),
-    ],
-    ids=["checkerboard", "three signs"],
-)
-def test_a_leftover_is_flagged_only_if_both_sides_share_it(overlooked, d):
-    x, y, z = simulate.draw("unrelated", d=d, rng=0)
-    res, left = nnscit.ci_test(x, y, z, rng=0), overlooked(z)
-    assert "leftover_confounding" in codes(with_leftover(res, left, -left))
-    assert "leftover_confounding" not in codes(with_leftover(res, left, 0 * left))
+def test_a_leftover_is_flagged_only_if_both_sides_share_it():
+    flagged = np.zeros(2)
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        z, (u, v) = rng.normal(size=(1000, 5)), rng.normal(size=(2, 1000))
+        left = 3 * z.max(axis=1)
+        with warnings.catch_warnings(action="ignore"):
+            results = [nnscit.ci_test(left + u, y, z, rng=0) for y in (left + v, v)]
+        flagged += ["leftover_confounding" in codes(res) for res in results]
+    assert flagged[0] >= 3
+    assert flagged[1] == 0
 
 
 @pytest.mark.parametrize("name", ["sparse", "steps", "shared_scale", "dense_strong"])
@@ -96,7 +83,7 @@ def test_only_checks_that_ran_are_listed():
         return set(checks) & {"leftover_confounding", "poor_sampler"}
 
     assert costly(x, y, z) == {"leftover_confounding"}
-    assert costly(x, y, z > 0) == costly(x[:30], y[:30], z[:30]) == set()
+    assert costly(x, y, z > 0) == set()
     assert costly(x, y, z, method="crt", n_resamples=9) == {"poor_sampler"}
     assert costly(x, y, method="crt", n_resamples=9) == {"poor_sampler"}
     assert costly(x[:40], y[:40], z[:40], method="crt", n_resamples=9) == set()

@@ -67,7 +67,7 @@ def test_the_smallest_pvalue_counts_the_groups_in_which_x_varies():
 @pytest.mark.filterwarnings("ignore:X and Y both trend")
 def test_one_step_in_a_series(start, effect):
     x = np.arange(200) >= start
-    warned("stretches of time", x, effect * x + NOISE[0, :200], time=np.arange(200))
+    warned("time blocks", x, effect * x + NOISE[0, :200], time=np.arange(200))
 
 
 def test_too_few_rare_rows_for_an_exact_test():

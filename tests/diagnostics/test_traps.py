@@ -89,6 +89,13 @@ def test_a_cycle_is_measured_in_steps_of_the_calendar_across_gaps():
         CITest.from_formula("y ~ x", data, time="t").fit(rng=0)
 
 
+def test_a_cycle_is_measured_in_the_months_that_numbers_spell():
+    months = pd.date_range("2000-01-01", periods=240, freq="MS")
+    x, y = np.sin(np.arange(240) * np.pi / 6) + np.random.default_rng(0).normal(size=(2, 240))
+    with pytest.warns(NNSCITWarning, match="cycle of about 12 steps"):
+        CITest(x, y, time=100 * months.year + months.month).fit(rng=0)
+
+
 def test_huge_units_do_not_overflow_the_search_for_a_lag():
     rng = np.random.default_rng(0)
     (x, y), z = rng.normal(size=(2, 200)), rng.choice(list("abc"), 200)

@@ -55,7 +55,7 @@ def test_a_table_of_counts():
     with pytest.warns(NNSCITWarning, match="freq_weights="):
         nnscit.ci_test_many(table, ["Survived ~ Sex | Class"])
     counted = CITest.from_formula("Survived ~ Sex | Class", table, freq_weights="Freq")
-    assert counted.fit().pvalue == 0.002
+    assert counted.fit().pvalue == 0.0005
 
 
 def test_sound_rows_are_left_alone_however_they_are_sorted():

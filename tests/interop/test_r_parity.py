@@ -12,7 +12,7 @@ import pytest
 from rpy2.robjects import r
 
 import nnscit
-from nnscit.diagnostics import LABELS
+from nnscit.diagnostics import CHECKS
 from nnscit.interop._r.wording import reword
 from nnscit.interop.r import from_r
 from nnscit.many.pairs import PairTester
@@ -186,7 +186,7 @@ def test_the_discovery_adapters_agree(folder):
 
 def test_rs_help_page_lists_every_problem():
     page = (PACKAGE / "man" / "diagnose.Rd").read_text()
-    assert set(re.findall(r"\\item\{\\code\{(\w+)\}\}", page)) == set(LABELS)
+    assert set(re.findall(r"\\item\{\\code\{(\w+)\}\}", page)) == set(CHECKS)
 
 
 def test_the_readmes_r_code_runs(folder):

@@ -8,9 +8,11 @@ from pandas.testing import assert_frame_equal
 from statsmodels.stats.multitest import multipletests
 
 import nnscit
-from nnscit import NNSCITWarning, adaptive, ci_test_many, screen_features
+from nnscit import NNSCITWarning, ci_test_many, screen_features
+from nnscit.engine import analysis
+from nnscit.engine.cache import FitCache
+from nnscit.engine.families import normal
 from nnscit.many import tester
-from nnscit.many.cache import FitCache
 from tests.validity import assert_level
 
 N = 200
@@ -45,10 +47,11 @@ def assert_same(first, second):
 @pytest.fixture
 def fits(monkeypatch):
     """The names of the variables that get fitted."""
-    names, fit_side = [], adaptive.fit_side
-    monkeypatch.setattr(
-        adaptive, "fit_side", lambda v, *rest: names.extend(v.names) or fit_side(v, *rest)
-    )
+    names, adjust = [], normal.adjust
+    for module in (analysis, normal):
+        monkeypatch.setattr(
+            module, "adjust", lambda v, *rest: names.extend(v.names) or adjust(v, *rest)
+        )
     return names
 
 
@@ -80,9 +83,9 @@ def test_corrections_are_those_of_statsmodels(data, correction):
 def test_one_signal_among_500_is_found_under_holm_and_the_nulls_keep_their_level():
     rng = np.random.default_rng(1)
     z = rng.normal(size=N)
-    data = pd.DataFrame(z[:, None] + rng.normal(size=(N, 500))).assign(z=z)
+    data = pd.DataFrame(z[:, None] + rng.normal(size=(N, 501))).assign(z=z)
     data["y"] = data[7] + z + rng.normal(size=N)
-    table = ci_test_many(data, [(j, "y", "z") for j in range(500)], progress=False, rng=0)
+    table = ci_test_many(data, [(j, "y", "z") for j in range(501)], progress=False, rng=0)
     assert table["reject"][7]
     assert table["pvalue"][7] == 1 / 20_001
     nulls = table.drop(7)

@@ -24,6 +24,14 @@ def test_separate_testers_agree_whichever_way_they_are_asked(data, method):
     assert PairTester(data, method=method, rng=1)("a", "d", ["b", "c"]) != first
 
 
+@pytest.mark.filterwarnings("ignore::nnscit.NNSCITWarning")
+def test_a_kept_verdict_still_says_that_it_is_empty(data):
+    test = PairTester(data.assign(e=data.a + data.b))
+    first, again = (test("e", "d", ["a", "b"]) for _ in range(2))
+    assert first.empty
+    assert again == first
+
+
 def test_results_are_those_of_a_batch(data):
     table = ci_test_many(data, [("a", "c", "b")], n_resamples=1000, rng=0)
     assert PairTester(data)("c", "a", ["b"]).pvalue == table["pvalue"][0]

@@ -8,7 +8,14 @@ from hypothesis import strategies as st
 
 from nnscit import NNSCITWarning, ci_test, simulate
 from nnscit.paper.knn import knn_information
-from tests.validity import assert_exact, assert_level, null_models, pooled_pvalues, rejections
+from tests.validity import (
+    ENOUGH,
+    assert_exact,
+    assert_level,
+    null_models,
+    pooled_pvalues,
+    rejections,
+)
 
 
 def fit(x, y, z=None, *, rng=0, n_resamples=19, **options):
@@ -54,7 +61,7 @@ def test_level_with_the_true_sampler(statistic):
     def pvalue(model, rng):
         return pvalue_with_true_sampler(model, rng, statistic=statistic)
 
-    assert_level(pooled_pvalues(pvalue, null_models(), 200))
+    assert_level(pooled_pvalues(pvalue, null_models(), ENOUGH))
 
 
 def test_power_with_the_true_sampler():
@@ -68,7 +75,7 @@ def test_the_nearest_sampler_is_near_its_level_when_z_has_few_columns():
     def pvalue(model, rng):
         return fit(*model.draw(240, rng), rng=rng).pvalue
 
-    assert_level(pooled_pvalues(pvalue, null_models(max_d=3), 200))
+    assert_level(pooled_pvalues(pvalue, null_models(max_d=3), ENOUGH))
 
 
 @pytest.mark.parametrize("statistic", ["knn_mi", "knn_cmi", "classifier_cmi", covariance])
@@ -79,7 +86,7 @@ def test_power_with_the_nearest_sampler(statistic):
 
 def test_only_a_sampler_that_uses_z_passes_the_level_check():
     def pvalues(sampler):
-        data = (simulate.draw("dense", 60, rng=[1, seed]) for seed in range(200))
+        data = (simulate.draw("dense", 60, rng=[1, seed]) for seed in range(2 * ENOUGH))
         options = {"sampler": sampler, "statistic": covariance}
         return [fit(*each, rng=seed, **options).pvalue for seed, each in enumerate(data)]
 
@@ -108,7 +115,7 @@ def test_units_and_labels_change_nothing(model, seed, power):
     def disguise(column):
         column = pd.Series(column)
         numeric = pd.api.types.is_numeric_dtype(column)
-        return (column + 1000.0) * 10.0**power if numeric else column.str[::-1]
+        return (column + 1000.0) * 10.0**power if numeric else "the " + column
 
     x, y, z = model.draw(90, np.random.default_rng(seed))
     plain, moved = fit(x, y, z), fit(disguise(x), disguise(y), z.apply(disguise))

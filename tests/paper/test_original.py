@@ -9,7 +9,14 @@ from nnscit import ci_test, simulate
 from nnscit.paper import original
 from nnscit.paper.knn import knn_information
 from nnscit.sample import Sample, Variable
-from tests.validity import assert_level, null_models, pooled_pvalues, rejections
+from tests.validity import (
+    ENOUGH,
+    assert_level,
+    assert_unbroken,
+    null_models,
+    pooled_pvalues,
+    rejections,
+)
 
 
 def fit(x, y, z=None, *, rng=0, n_resamples=19, **options):
@@ -25,7 +32,7 @@ def test_level_on_drawn_null_models():
     def pvalue(model, rng):
         return fit(*model.draw(240, rng), rng=rng).pvalue
 
-    assert_level(pooled_pvalues(pvalue, null_models(), 100))
+    assert_level(pooled_pvalues(pvalue, null_models(), ENOUGH))
 
 
 def test_power_on_the_same_models():
@@ -40,13 +47,13 @@ def test_level_on_binary_data_with_many_covariates():
         x, y = rng.integers(2, size=(2, 600))
         return fit(x, y, rng.normal(size=(600, 40)), rng=rng).pvalue
 
-    assert_level([pvalue(np.random.default_rng(seed)) for seed in range(60)])
+    assert_unbroken([pvalue(np.random.default_rng(seed)) for seed in range(60)])
 
 
 def test_the_level_check_fails_when_the_confounder_is_withheld():
     pvalues = [fit(*simulate.draw("dense", 240, rng=s)[:2], rng=s).pvalue for s in range(15)]
-    with pytest.raises(AssertionError, match="rejected at"):
-        assert_level(pvalues)
+    with pytest.raises(AssertionError, match="of 15 rejected"):
+        assert_unbroken(pvalues)
 
 
 @pytest.mark.parametrize(("name", "d"), [("collider", 10), ("paper_1", 120)])

@@ -78,8 +78,11 @@ def test_a_stored_model_is_fitted_anew_with_the_releases_options(load, method, o
 @stored_as(*(f"{design}_model" for design in write.MODELS))
 def test_a_stored_model_keeps_its_design(load, name):
     models = load(name), write.designs()[name.removesuffix("_model")]
-    stored, fresh = (model.fit(rng=2) for model in models)
-    assert write.readings(stored) == write.readings(fresh)
+    stored, fresh = (write.readings(model.fit(rng=2)) for model in models)
+    # Groups are now numbered in the order of their labels, so sums are taken in another order.
+    for figure in ("statistic", "null_distribution", "correlation", "pvalue_approx"):
+        assert stored.pop(figure) == pytest.approx(fresh.pop(figure), rel=1e-9)
+    assert stored == fresh
 
 
 @pytest.mark.parametrize(("release", "name"), READINGS)

@@ -38,10 +38,15 @@ def test_a_hidden_dependence_is_sought_only_where_it_can_be(formula, curve, spre
     # Each row has a twin with the opposite Y, so that every slope is zero.
     twins = pd.concat([DATA, DATA.assign(y=-DATA.y)]).sample(frac=1, random_state=0)
     note = summary_of(formula, twins.assign(b=twins.y > 0), pvalue=0.001).notes[0]
-    assert "by= shows" in note
+    assert "argument by shows" in note
     assert ("curve()" in note, "spread" in note) == (curve, spread)
 
 
 def test_the_slope_of_a_clear_curve_is_explained_once():
     notes = " ".join(summary_of("I(x**2 + y / 3) ~ x | z").notes)
     assert notes.count("not a line") == notes.count("average of the curve's slopes") == 1
+
+
+def test_an_interval_without_width_says_so():
+    same = [1] * 4 + [0] * 4
+    assert "has no width" in " ".join(nnscit.ci_test(same, same).partial_effect().summary().notes)

@@ -1,21 +1,31 @@
 """The rules for resampling further where p is small must keep p valid."""
 
 from collections import namedtuple
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from scipy.stats import binom
 
-from nnscit.resampling import sequential
 from nnscit.resampling.outcome import Outcome
-from nnscit.resampling.sequential import EXCEEDANCES, in_stages
+from nnscit.resampling.sequential import EXCEEDANCES, Rule, in_stages, resample
 
 Resampled = namedtuple("Resampled", ["statistic", "pvalue", "n_resamples"])
 
 
+def outcome_of(statistic, draw, count, rule, approximate=0.5):
+    test = SimpleNamespace(
+        statistic=statistic,
+        draw=lambda n, rng: draw(n),
+        others=lambda _: None,
+        approximate=approximate,
+    )
+    return resample(test, count, None, rule)
+
+
 def besag_clifford(statistic, draw, cap):
-    null, stopped = sequential.besag_clifford(statistic, draw, cap)
-    outcome = Outcome(statistic, null, None, {}, stopped_pvalue=stopped)
+    outcome = outcome_of(statistic, draw, cap, Rule.BATCH)
+    null = outcome.null_distribution
     return Resampled(statistic, outcome.pvalue, len(null))
 
 
@@ -84,3 +94,30 @@ def test_nan_is_not_taken_for_evidence():
         besag_clifford(np.nan, np.zeros, 99)
     with pytest.raises(ValueError, match="NaN"):
         besag_clifford(1.0, lambda count: np.full(count, np.nan), 99)
+
+
+@pytest.mark.parametrize("chance", [0.0012, 0.003, 0.01, 0.05, 0.19])
+def test_a_test_alone_draws_until_its_error_is_under_a_tenth(chance):
+    rng = np.random.default_rng(0)
+    outcomes = [outcome_of(1 - chance, rng.random, None, Rule.ALONE) for _ in range(200)]
+    p, counts = np.transpose([(each.pvalue, len(each.null_distribution)) for each in outcomes])
+    inside = (p >= 0.001) & (p <= 0.2)
+    assert inside.mean() > 0.5
+    assert (np.sqrt(p * (1 - p) / counts) < p / 10)[inside].all()
+    assert np.std(p[inside]) < 0.115 * chance
+
+
+def test_a_test_alone_has_its_level_and_stops_early_at_both_ends():
+    rng = np.random.default_rng(0)
+    pvalues = [outcome_of(u, rng.random, None, Rule.ALONE).pvalue for u in rng.random(40_000)]
+    assert_uniform(pvalues, [0.0005, 0.001, 0.01, 0.05, 0.2, 0.5])
+    strong, weak = (outcome_of(u, rng.random, None, Rule.ALONE) for u in (1.0, 0.5))
+    assert (strong.pvalue, len(strong.null_distribution)) == (0.0005, 1999)
+    assert len(weak.null_distribution) == 499
+
+
+def test_the_approximate_pvalue_never_contradicts_the_resamples():
+    rng = np.random.default_rng(0)
+    measured, beyond = (outcome_of(u, rng.random, 999, Rule.ALONE, 1e-7) for u in (0.7, 1.0))
+    assert measured.pvalue_approx == measured.pvalue
+    assert (beyond.pvalue, beyond.pvalue_approx) == (0.001, 1e-7)

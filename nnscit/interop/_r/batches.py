@@ -23,6 +23,12 @@ R_CORRECTIONS = {
     "hochberg": "simes-hochberg",
     "none": None,
 }
+# The lists beside a table, which are data frames in R, and the types of their columns.
+LISTED: dict[str, dict[str, type]] = {
+    "inseparable": {"x": str, "y": str},
+    "effects": dict.fromkeys(["x", "y", "z", "term"], str)
+    | dict.fromkeys(["estimate", "low", "high"], float),
+}
 
 
 def hypotheses_table(request: Request) -> RObject:
@@ -66,9 +72,12 @@ def _run(batch: Callable[..., pd.DataFrame], request: Request, *args: Any, **nam
         if options["n_jobs"] not in (None, 1):
             _stop_workers()
     table["note"] = table["note"].map(reword).astype(str)
-    if (pairs := table.attrs.pop("inseparable", None)) is not None:
-        table.attrs["inseparable"] = pd.DataFrame(pairs, columns=["x", "y"], dtype=str)
-    return with_attributes(write(table), table.attrs | {"correction": correction})
+    for name, columns in LISTED.items():
+        if name in table.attrs:
+            listed = pd.DataFrame(table.attrs[name], columns=list(columns))
+            table.attrs[name] = listed.astype(columns)
+    attributes, table.attrs = table.attrs, {}
+    return with_attributes(write(table), attributes | {"correction": correction})
 
 
 def _stop_workers() -> None:

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nnscit.data.description import layout_rows
+from nnscit.data.roles import ROLES, roles_of
 from nnscit.data.typed import typed_frame
 from nnscit.interop._r.callback import RFunction
 from nnscit.interop._r.robject import RObject
@@ -15,9 +17,8 @@ from nnscit.interop._r.writing import strings, with_attributes, write
 from nnscit.mutual_info import MutualInfoResults
 from nnscit.partial_effect import PartialEffectResults
 from nnscit.report.charts import chart
-from nnscit.report.findings import approximation, findings
+from nnscit.report.findings import approximation, findings, how_found
 from nnscit.report.layers import Chart
-from nnscit.report.rows import sample_rows
 from nnscit.results import CITestResults
 from nnscit.summary import list_names, setting_rows
 
@@ -28,7 +29,7 @@ R_FORMAT = 2
 def independence_htest(res: CITestResults) -> RObject:
     """Describe a test."""
     run = res._run
-    settings = *sample_rows(run.sample.layout), *setting_rows(run.outcome.settings.items())
+    settings = *layout_rows(run.sample.layout), *setting_rows(run.outcome.settings.items())
     fields = {
         "statistic": _named({"statistic": res.statistic}),
         "parameter": _named({"rows": res.nobs, "resamples": res.n_resamples}),
@@ -42,7 +43,7 @@ def independence_htest(res: CITestResults) -> RObject:
         "null.distribution": res.null_distribution,
         "n.resamples": res.n_resamples,
         "settings": dict(settings),
-        "findings": dict(approximation(res._run) + findings(res._run)),
+        "findings": dict(how_found(run) + approximation(run) + findings(run)),
         **_shared_fields(res),
         # Kept, so that the plot which most people want needs no Python.
         "null.chart": chart_list(chart(res._run, "null")) if res.n_resamples else None,
@@ -114,18 +115,17 @@ def _inputs(res: CITestResults) -> dict[str, Any]:
     """Return the arguments of R's ``ci_test`` that, with the seed, give this result again."""
     sample = res._run.given
     z = sample.z_given or sample.z
-    layout = sample.layout
-    counts = np.ones(sample.nobs) if layout.counted else None
-    design: dict[str, Any] = {"cluster": layout.groups, "time": layout.time, "weights": counts}
-    design |= {"survey_weights": layout.weights, "event": layout.events}
-    if factors := layout.absorbed:
+    design = {ROLES[role].in_r: held for role, held in roles_of(sample.layout).items()}
+    if "weights" in design:  # The rows have been repeated already.
+        design["weights"] = np.ones(sample.nobs)
+    if factors := design.get("absorb"):
         design["absorb"] = pd.DataFrame(factors.codes.T, columns=list(factors.names))
     options = {name: _option(value) for name, value in sorted(res._run.options.items())}
     return {
         "x": typed_frame(sample.x),
         "y": typed_frame(sample.y),
         "z": shaped(typed_frame(z), z, "z") if z.names else None,
-        **{name: values for name, values in design.items() if values is not None},
+        **design,
         "method": res.method,
         **options,
     }

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from nnscit.data import Design, get_column
+from nnscit.data import Dataset, get_column
 from nnscit.interop._r import batches, pairs, replay
 from nnscit.interop._r.htest import independence_htest, information_htest
 from nnscit.interop._r.request import Request
@@ -33,14 +33,14 @@ def _shuffles(request: Request) -> dict[str, Any]:
     return {reword(fault): rows + 1 for fault, rows in _rows(request).shuffles.items()}
 
 
-def _rows(request: Request) -> Design:
+def _rows(request: Request) -> Dataset:
     """The design of a table of n rows. Beside times, R repeats counted rows after taking lags."""
     roles = request.design()
     for unordered in ("absorb", "survey_weights", "event"):
         roles.pop(unordered, None)
     if "time" in roles:
         roles.pop("freq_weights", None)
-    return Design(pd.DataFrame(index=range(request.options["n"])), **roles)
+    return Dataset(pd.DataFrame(index=range(request.options["n"])), **roles)
 
 
 def _find_column(request: Request) -> None:
@@ -48,7 +48,7 @@ def _find_column(request: Request) -> None:
 
 
 def _check_taken_in(request: Request) -> None:
-    Design(request.data["data"]).check_taken_in(request.data["data"].columns)
+    Dataset(request.data["data"]).check_taken_in(request.data["data"].columns)
 
 
 def _mutual_info(request: Request) -> RObject:

@@ -3,12 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
+from nnscit.data.roles import ROLES
 from nnscit.interop._r.callback import Invoke, UnboundRFunction
 from nnscit.interop._r.reading import read_option
 from nnscit.interop._r.robject import RObject
-
-ROLES = {"cluster": "groups", "time": "time", "weights": "freq_weights", "absorb": "absorb"}
-ROLES |= {"survey_weights": "survey_weights", "event": "event"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +32,9 @@ class Request:
 
     def design(self) -> dict[str, Any]:
         """Return the columns of each role that was sent, under Python's names."""
-        return {role: self.data[name] for name, role in ROLES.items() if name in self.data}
+        return {
+            name: self.data[role.in_r] for name, role in ROLES.items() if role.in_r in self.data
+        }
 
     def callable_options(self) -> dict[str, Any]:
         """Return a copy of the options in which a test can call the R functions."""

@@ -60,7 +60,7 @@ def implied_hypotheses(
 
 def _selects(key: int, used: list[int], reader: Reader) -> bool:
     """Tell whether some value of a column is gone from the rows that have all the `used` ones."""
-    columns = chain(*(reader.table[j].columns for j in used), *reader.design.columns.values())
+    columns = chain(*(reader.table[j].columns for j in used), *reader.dataset.columns.values())
     gaps = [column.missing for column in columns if column.missing is not None]
     if not gaps or reader.table[key].problem:
         return False

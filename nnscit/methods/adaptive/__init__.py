@@ -1,43 +1,32 @@
-"""The adaptive method: resample residuals among neighbours in a metric that is learned.
+"""The adaptive method: the engine's test, and what it tells the reader.
 
-1. Fit: ``side`` has `nnscit.regression` fit X on Z, and apart from it Y, with any ``learners``.
-   A ``censored`` Y has its hazard fitted.
-2. Score: ``features`` are lines and curves of each that are rid of Z. ``products`` pairs X's with
-   Y's, also in the subgroups of ``moderators``. ``statistic`` weighs their ``evidence``.
-3. Review: ``review`` asks the ``neighbours`` whether a pattern that both fits missed explains it.
-4. Resample: independent rows get ``permutations`` within blocks of neighbours. Where rows have
-   ``dependence``, the signs of whole groups or stretches get random ``flips``. ``tail`` and
-   ``tilting`` reach further than resamples.
-5. Report: ``naming`` says what kind of dependence was found, and ``reach`` whether any could be.
+1. Adjust X and Y for Z, each by itself, with the predictions of any learner.
+2. Score the products of their features, and adjust again for a pattern that both fits missed.
+3. Resample: permute rows within blocks of neighbours, or flip the signs of clusters.
+4. Report: ``naming`` says what kind of dependence was found, and ``reach`` whether any could be.
 
 Only the resamples are random: the fits and the statistic do not depend on the seed.
 """
 
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from nnscit._support.progress import Tick, progress_bar
-from nnscit.methods.adaptive.blocks import BlockSampler
-from nnscit.methods.adaptive.censored import fit_censored
+from nnscit._support.progress import progress_bar
+from nnscit.engine.adjustment.learners import name_of
+from nnscit.engine.analysis import Analysis, Readjusted
+from nnscit.engine.cache import FitCache, cache_of
+from nnscit.engine.scores.labels import LabelTest, label_codes, tabulate
 from nnscit.methods.adaptive.fit import AdaptiveFit, SideSummary
-from nnscit.methods.adaptive.flips import Flips
-from nnscit.methods.adaptive.learners import cross_fit, name_of
 from nnscit.methods.adaptive.naming import name
 from nnscit.methods.adaptive.reach import reach
-from nnscit.methods.adaptive.review import compare
-from nnscit.methods.adaptive.side import Side, fit_side
-from nnscit.methods.adaptive.statistic import Comparison
-from nnscit.regression import Covariates, RiskSets
+from nnscit.methods.plan import ALONE, Plan
 from nnscit.resampling.outcome import Outcome
-from nnscit.resampling.plan import ALONE, Plan
-from nnscit.resampling.pvalue import at_least_as_large, resampling_pvalue
-from nnscit.resampling.sequential import FIRST_ROUND, besag_clifford
-from nnscit.sample import Floats, Layout, Sample, Variable
+from nnscit.resampling.sequential import resample
+from nnscit.sample import Sample
+from nnscit.summary import list_names
 
-# An approximate p-value is clearly below the floor if it is under this share of it.
-CLEARLY_BELOW = 0.3
 # Each column or category of X is paired with each of Y. This many pairs take about a minute.
 MAX_PAIRS = 1_000_000
 
@@ -47,7 +36,7 @@ def run(
     rng: np.random.Generator,
     plan: Plan = ALONE,
     *,
-    n_resamples: int = 499,
+    n_resamples: int | None = None,
     progress: bool | None = None,
     learner: Any = None,
 ) -> Outcome:
@@ -58,117 +47,72 @@ def run(
             "pairs of them. Reduce each to a few summaries, such as principal components."
         )
     with progress_bar(3, progress) as tick:
-        covariates = plan.fit("z", lambda: Covariates(sample.z, sample.layout))
-        for_x, for_y = learner if isinstance(learner, tuple) else (learner, learner)
-        x = plan.fit("x", lambda: _fit(sample.x, sample, covariates, for_x, tick))
-        fit_y = _fit if sample.layout.events is None else _fit_censored
-        y = plan.fit("y", lambda: fit_y(sample.y, sample, covariates, for_y, tick))
-        review = compare(*((y, x) if plan.mirrored else (x, y)), covariates)
-        x, y = (review.y, review.x) if plan.mirrored else (review.x, review.y)
-        comparison, close, missed = review.comparison, review.close, review.missed
-        approximate = comparison.approximate
-        null, listed, stopped = _resample(comparison, approximate, n_resamples, plan, rng, tick)
+        analysis = Analysis(sample, plan.cache or cache_of(sample), testing=True)
+        # A single test's next learner may be another, so only a batch keeps predictions.
+        learned = analysis.learn(learner, plan.cache or FitCache())
+        x, y = analysis.fit(tick)
+        found = analysis.readjust(x, y, plan.mirrored)
+        labels = _label_test(analysis, found, plan.mirrored)
+        outcome = resample(labels or found.comparison, n_resamples, rng, plan.rule)
 
-    order, scheme, sampler, clusters = covariates.order, comparison.null, None, None
-    exact = covariates.strata is not None and not isinstance(scheme, Flips)
-    settings: dict[str, object]
-    informative, smallest = None, 0.0
-    if isinstance(scheme, Flips):
-        clusters = scheme.clusters.codes[np.argsort(order)]
-        informative, smallest = reach(x, y, covariates, scheme.clusters)
-        attained = stopped or resampling_pvalue(comparison.statistic, null)
-        settings = _describe_flips(scheme, sample.layout.unit, min(smallest, attained))
-        settings |= _describe_factors(sample.layout, covariates)
-    else:
-        sampler = BlockSampler(order[scheme.order], scheme.sizes)
-        settings = {"Resampling": _describe_blocks(len(scheme.sizes), exact, close, scheme.limit)}
-        if sample.layout.groups is not None:
-            settings["Groups"] = f"{sample.nobs:,}, of one row each"
+    comparison = found.comparison
+    informative, smallest = reach(found, analysis)
+    fit = AdaptiveFit(
+        SideSummary.of(found.x, learned[0]),
+        SideSummary.of(found.y, learned[1]),
+        exact=comparison.exact,
+        missed=found.columns or () if found.doubtful else None,
+        clusters=comparison.clusters.codes if comparison.clusters else None,
+        informative=informative,
+        smallest_pvalue=smallest,
+        moved=tuple(analysis.covariates.moved),
+        **name(found, sample, plan.mirrored, labels)._asdict(),
+    )
+    settings = _settings(analysis, found, min(smallest, outcome.pvalue))
     if learner is not None:
-        unused = " (not needed, as Z is stratified)" * (covariates.strata is not None)
+        unused = " (not needed, as Z is stratified)" * (analysis.covariates.strata is not None)
         settings["Learner"] = name_of(learner) + unused
-    sides = SideSummary.of(x, order), SideSummary.of(y, order)
-    kind, moderator, bent = name(comparison, review.x, review.y)
-    if bent is not None:
-        kind = {"curve_x": "curve_y", "curve_y": "curve_x"}[kind] if plan.mirrored else kind
-        bent = int((sample.x if kind == "curve_x" else sample.y).encode()[1][bent])
-    fit = AdaptiveFit(*sides, kind, exact, missed, moderator, clusters, bent, informative, smallest)
-    return Outcome(comparison.statistic, null, sampler, settings, fit, listed, stopped, approximate)
+    sampler = None if comparison.clusters else comparison.blocks
+    return replace(outcome, sampler=sampler, settings=settings, details=fit)
 
 
-def _fit(
-    variable: Variable, sample: Sample, covariates: Covariates, learner: Any, tick: Tick
-) -> Side:
-    """Fit a side, with the help of the user's learner unless Z has strata, which need none."""
-    if learner is None or covariates.strata is not None:
-        return fit_side(variable, covariates, tick)
-    learned = cross_fit(learner, variable, sample.z_given or sample.z, covariates)
-    return fit_side(variable, covariates, tick, learned)
+def _label_test(analysis: Analysis, found: Readjusted, mirrored: bool) -> LabelTest | None:
+    """The test of counts, if X and Y have no order to use and the test is exact."""
+    pair, strata = (analysis.sample.x, analysis.sample.y), analysis.covariates.strata
+    if strata is None or not found.comparison.exact or any(len(v.names) > 1 for v in pair):
+        return None
+    x, y = (label_codes(v.values[:, 0], v.nominal[0]) for v in pair[:: -1 if mirrored else 1])
+    tables = None if x is None or y is None else tabulate(x, y, strata)
+    return None if tables is None else LabelTest(tables)
 
 
-def _fit_censored(
-    time: Variable, sample: Sample, covariates: Covariates, learner: Any, tick: Tick
-) -> Side:
-    """Fit a censored time. The user's learner predicts its null martingale residuals."""
-    assert covariates.layout.events is not None
-    order, learned = covariates.order, None
-    risk_sets = RiskSets(time.values[order, 0], covariates.layout.events, covariates.weights)
-    if learner is not None and covariates.strata is None:
-        residual = Variable(
-            risk_sets.null_residual()[np.argsort(order), None], time.names, (False,)
+def _settings(analysis: Analysis, found: Readjusted, smallest: float) -> dict[str, object]:
+    """Say what was resampled, and what was removed beside the fits."""
+    comparison, covariates = found.comparison, analysis.covariates
+    clusters, count, unit = (
+        comparison.clusters,
+        len(comparison.blocks.sizes),
+        covariates.design.unit,
+    )
+    if clusters:
+        rows = "rows" if len(clusters) == covariates.n else "small levels and single rows"
+        what = {"groups": "groups", "stretches": "time blocks", "rows": rows}[unit]
+        how = f"signs of {len(clusters):,} {what}"
+    elif comparison.exact:
+        how = "over all rows (exact)" if count == 1 else f"within {count:,} strata (exact)"
+    else:
+        how = f"within {count:,} block{'s' * (count > 1)} of neighbours"
+    settings: dict[str, object] = {"Resampling": how + " (normal limit)" * comparison.limit}
+    if clusters:
+        settings["Smallest possible p"] = f"{smallest:.2g}" if smallest > 1e-100 else "below 1e-100"
+    if factors := covariates.factors:
+        settings["Absorbed"] = ", ".join(f"{k} ({v.max() + 1:,} levels)" for k, v in factors)
+        settings["Degrees of freedom"] = (
+            f"{covariates.declared_within.rank:,} absorbed, of {covariates.n:,}"
         )
-        learned = cross_fit(learner, residual, sample.z_given or sample.z, covariates)
-    return fit_censored(risk_sets, covariates, tick, learned)
-
-
-def _resample(
-    comparison: Comparison,
-    approximate: float,
-    count: int,
-    plan: Plan,
-    rng: np.random.Generator,
-    tick: Tick,
-) -> tuple[Floats, bool, float | None]:
-    """Return the statistics, whether they are all that exist, and p if a rule stopped the draws."""
-    draw = partial(comparison.draw, rng=rng, tick=tick)
-    # Few permutations leave many ties, which a sequential rule is quick to find. Few signs do not.
-    listable = not plan.sequential or isinstance(comparison.null, Flips)
-    if listable and (listed := comparison.others(count)) is not None:
-        return listed, True, None
-    if not plan.sequential:
-        return draw(count), False, None
-    if plan.approximate and approximate * (count + 1) < CLEARLY_BELOW:
-        null = draw(min(FIRST_ROUND, count))
-        if not at_least_as_large(comparison.statistic, null).any():
-            return null, False, approximate
-    null, stopped = besag_clifford(comparison.statistic, draw, count)
-    if plan.approximate and not at_least_as_large(comparison.statistic, null).any():
-        stopped = min(approximate, 1 / (count + 1))
-    return null, False, stopped
-
-
-def _describe_blocks(n_blocks: int, exact: bool, close: bool, limit: bool) -> str:
-    if exact:
-        return "over all rows (exact)" if n_blocks == 1 else f"within {n_blocks:,} strata (exact)"
-    blocks = f"{n_blocks:,} block{'s' * (n_blocks > 1)} of {'close ' * close}neighbours"
-    return f"within {blocks}{' (normal limit)' * limit}"
-
-
-def _describe_flips(flips: Flips, unit: str, smallest: float) -> dict[str, object]:
-    single = len(flips.clusters) == len(flips.clusters.codes)
-    rows = "rows" if single else "small levels and single rows"
-    what = {"groups": "groups", "stretches": "stretches of time", "rows": rows}[unit]
-    return {
-        "Resampling": f"signs of {len(flips.clusters):,} {what}",
-        "Smallest possible p": f"{smallest:.2g}" if smallest > 1e-100 else "below 1e-100",
-    }
-
-
-def _describe_factors(layout: Layout, covariates: Covariates) -> dict[str, object]:
-    if layout.absorbed is None or covariates.within is None:
-        return {}
-    factors = zip(layout.absorbed.names, layout.absorbed.codes.max(axis=1) + 1, strict=True)
-    return {
-        "Absorbed": ", ".join(f"{name} ({count:,} levels)" for name, count in factors),
-        "Degrees of freedom": f"{covariates.within.rank:,} absorbed, of {covariates.n:,}",
-    }
+    if analysis.sample.layout.groups is not None and not covariates.design.dependent:
+        settings["Groups"] = f"{covariates.n:,}, of one row each"
+    if found.columns is not None:
+        where = list_names([analysis.sample.z.names[j] for j in found.columns]) or "Z"
+        settings["Adjusted again"] = f"within cells of {where}"
+    return settings

@@ -1,11 +1,12 @@
-"""What the adaptive method learned, in the caller's order of rows."""
+"""What the adaptive method learned, as plain data that can be stored."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from nnscit._storage import Stored
-from nnscit.methods.adaptive.side import Side
+from nnscit._support.ties import steady_order
+from nnscit.engine.families import Adjusted
 from nnscit.sample import Floats, Ints
 
 
@@ -19,12 +20,12 @@ class SideSummary(Stored):
         Each column with variance 1, compressed if it was skewed or heavy-tailed, and its
         conditional mean and standard deviation. The scale of a binary column is 1.
     tested : ndarray of shape (n, p)
-        The residuals as the linear part of the statistic takes them: weighted, clipped, rid of
-        every column's linear effect, and with variance 1. All 0 if Z determines the column.
+        The residuals as the linear part of the statistic takes them: weighted, clipped, and
+        with variance 1. All 0 if Z determines the column.
     columns : tuple of int
         The columns of Z that clearly mattered, the strongest first.
     n_functions : int
-        The functions of Z that the fit used, or the strata.
+        The fit's effective degrees of freedom.
     learned : ndarray of shape (n, p) or None
         The cross-fitted predictions of the user's learner.
     """
@@ -38,17 +39,13 @@ class SideSummary(Stored):
     learned: Floats | None = None
 
     @classmethod
-    def of(cls, side: Side, order: Ints) -> "SideSummary":
-        """Summarise a side whose rows are the caller's rows ``order``."""
-        back = np.empty_like(order)
-        back[order] = np.arange(len(order))
-        arrays = side.target, side.mean, side.scale, side.features[: len(side.mean)]
-        target, mean, scale, tested = (a.T[back].astype(float, copy=False) for a in arrays)
-        strongest = np.argsort(-side.relevance)[: np.count_nonzero(side.relevance)]
-        learned = None if side.learned is None else side.learned.T[back]
-        return cls(
-            target, mean, scale, tested, tuple(strongest.tolist()), side.n_functions, learned
-        )
+    def of(cls, variable: Adjusted, learned: Floats | None = None) -> "SideSummary":
+        """Keep of an adjusted variable what results show."""
+        arrays = variable.target, variable.mean, variable.scale, variable.linear
+        target, mean, scale, tested = (array.T.copy() for array in arrays)
+        strongest = steady_order(-variable.relevance)[: np.count_nonzero(variable.relevance)]
+        columns, learned = tuple(strongest.tolist()), None if learned is None else learned.T
+        return cls(target, mean, scale, tested, columns, round(variable.df), learned)
 
     @property
     def residual(self) -> Floats:
@@ -58,17 +55,23 @@ class SideSummary(Stored):
 
 @dataclass(frozen=True, eq=False)
 class AdaptiveFit(Stored):
-    """Both sides, the strongest kind of dependence, and whether the test was exact.
+    """Both variables, the strongest kind of dependence, and whether the test was exact.
 
-    ``kind`` is "linear", "curve_x" or "curve_y" (a curve in the caller's column ``bent`` of that
-    side), "curved" (a U-shape in a residual, or a change in spread), "modulated" (its sign or size
-    varies with Z), "joint" (through a product of two columns) or "timing" (an effect on a hazard
-    that changes over time). Earlier releases also stored "oscillating".
-    ``missed`` is None unless the residuals still share a pattern in Z, and then holds its columns.
-    ``moderator`` is the column of Z that modulates the strongest product, if that is modulated.
-    ``clusters`` numbers the groups or stretches whose signs were flipped, if rows were dependent.
-    ``informative`` counts the clusters in which both sides vary, and ``smallest_pvalue`` is what
-    their signs would give a huge effect.
+    Attributes
+    ----------
+    kind : str
+        "linear", "categories" (of three or more), "curve_x" or "curve_y" (a curve in the caller's
+        column `bent`), "curved" (a U-shape in a residual, or a change in spread), "modulated" (its
+        sign or size varies with Z's column `moderator`), "joint" (through a product of two columns)
+        or "timing" (of an effect on a hazard). Earlier releases also stored "oscillating".
+    missed : tuple of int or None
+        The columns of a pattern in Z that may still explain the finding, as far as they are known.
+    clusters : ndarray of shape (n,) or None
+        The clusters whose signs were flipped.
+    informative, smallest_pvalue
+        The clusters in which both X and Y vary, and what their signs would give a huge effect.
+    moved : tuple of int
+        The columns of Z that got fixed effects.
     """
 
     x: SideSummary
@@ -81,6 +84,7 @@ class AdaptiveFit(Stored):
     bent: int | None = None
     informative: int | None = None
     smallest_pvalue: float = 0.0
+    moved: tuple[int, ...] = ()
 
     @property
     def learned(self) -> Floats | None:

@@ -4,9 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nnscit.methods.adaptive.features import Shape
-from nnscit.methods.adaptive.side import Side
-from nnscit.methods.adaptive.statistic import Comparison
+from nnscit.engine.analysis import Readjusted
+from nnscit.engine.families import Adjusted
+from nnscit.engine.families.features import Shape
+from nnscit.engine.scores.labels import LabelTest
+from nnscit.engine.scores.statistic import Comparison
+from nnscit.sample import Sample
 
 # A dependence is called a curve if its bends have this share of the strongest score's evidence, and
 # this much in all. Less will do if they are the strongest themselves.
@@ -16,19 +19,32 @@ REVERSED = 1.5
 
 
 class Finding(NamedTuple):
-    """A kind of `AdaptiveFit`, Z's column that moderates it, and the encoded column that bends."""
+    """A kind of `AdaptiveFit`, Z's column that moderates it, and the column that bends."""
 
     kind: str
     moderator: int | None = None
     bent: int | None = None
 
 
-def name(comparison: Comparison, x: Side, y: Side) -> Finding:
+def name(found: Readjusted, sample: Sample, mirrored: bool, labels: LabelTest | None) -> Finding:
+    """Name what was found, in terms of the caller's columns."""
+    if labels:
+        finding = Finding("modulated" if labels.differs else "linear")
+    else:
+        finding = _name(found.comparison, *(found.x, found.y)[:: -1 if mirrored else 1])
+    if finding.bent is not None:
+        in_x = (finding.kind == "curve_x") != mirrored
+        column = (sample.x if in_x else sample.y).encode()[1][finding.bent]
+        return Finding("curve_x" if in_x else "curve_y", bent=int(column))
+    unordered = any(v.width > len(v.names) + sum(v.nominal) for v in (sample.x, sample.y))
+    return Finding("categories") if unordered and finding.kind == "linear" else finding
+
+
+def _name(comparison: Comparison, x: Adjusted, y: Adjusted) -> Finding:
     """Name the strongest term of the statistic, or a clear curve of which that is a part."""
-    products, entry = comparison.products, comparison.entry
+    products, entry = comparison.products, comparison.strongest()[0]
     i, j = products.i[entry], products.j[entry]
-    if j >= products.plain:
-        moderator = products.moderators[(j - products.plain) % len(products.moderators)]
+    if moderator := products.moderator(entry):
         return Finding("modulated", moderator.column)
     shapes = x.shapes[i], y.shapes[j]
     if Shape.PRODUCT in shapes:
@@ -44,14 +60,14 @@ def name(comparison: Comparison, x: Side, y: Side) -> Finding:
     return Finding("curved" if Shape.SQUARE in shapes else "linear")
 
 
-def _clearest_curve(comparison: Comparison, x: Side, y: Side) -> tuple[float, Finding]:
+def _clearest_curve(comparison: Comparison, x: Adjusted, y: Adjusted) -> tuple[float, Finding]:
     """The curve furthest from a line, both in the compressed column and in the caller's units."""
     products, best = comparison.products, (0.0, Finding("linear"))
     for members, signal in zip(*products.prior.curves[:2], strict=True):
         in_x = x.shapes[products.i[members[1]]] == Shape.CURVE
-        side, features = (x, products.i[members]) if in_x else (y, products.j[members])
+        bent, features = (x, products.i[members]) if in_x else (y, products.j[members])
         scores, line = (
-            v * (signal > 0) for v in (comparison.scores[members], side.straight[features])
+            v * (signal > 0) for v in (comparison.scores[members], bent.straight[features])
         )
         off_line = scores - line * (line @ scores) / (line @ line or 1)
         shares = signal / (1 + signal)

@@ -50,6 +50,12 @@ test_that("batches add the estimate and its interval", {
   expect_equal(c(table$estimate, table$low, table$high), unname(c(coef(effect), confint(effect))))
 })
 
+test_that("a batch lists the effect of every category", {
+  table <- ci_test_many(PlantGrowth, list(weight ~ group), partial_effect = TRUE, seed = 1)
+  expected <- coef(lm(weight ~ group, PlantGrowth))[-1]
+  expect_equal(attr(table, "effects")$estimate, unname(expected))
+})
+
 test_that("mistakes are named", {
   expect_error(partial_effect(ci_test(arm ~ x, data)), "3 unordered", class = "nnscit_error")
   expect_error(partial_effect(result, by = "arm"), "Add 'arm' to Z")

@@ -15,7 +15,7 @@ from scipy.stats import binom
 
 from benchmarks import graphs
 from nnscit import NNSCITWarning, check_graph
-from nnscit.data import Design
+from nnscit.data import Dataset
 from nnscit.many.graphs.diagram import Diagram
 from nnscit.many.graphs.implied import implied_hypotheses
 from nnscit.many.table import Reader
@@ -75,7 +75,7 @@ PAIRS = st.tuples(st.integers(0, 6), st.integers(0, 6)).filter(lambda pair: pair
 
 @given(st.sets(PAIRS), st.sets(PAIRS, max_size=2), st.sets(st.integers(0, 6), max_size=2))
 def test_each_separable_pair_is_tested_given_a_minimal_set(arrows, confounded, latent):
-    reader, measured = Reader(Design(np.zeros((4, 7)))), sorted({*range(7)} - latent)
+    reader, measured = Reader(Dataset(np.zeros((4, 7)))), sorted({*range(7)} - latent)
     diagram = Diagram([*range(7)], [*arrows], [*confounded], latent)
     family, inseparable = implied_hypotheses(diagram, reader)
     arrows = [*arrows, *((pair, node) for pair in confounded for node in pair)]

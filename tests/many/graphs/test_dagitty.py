@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nnscit.data import Design
+from nnscit.data import Dataset
 from nnscit.many.graphs.dagitty import read_dagitty
 from nnscit.many.graphs.implied import implied_hypotheses
 from nnscit.many.table import Reader
@@ -39,7 +39,7 @@ def test_published_graphs(path):
     assert len(diagram.latent) == text.count("latent")
     measured = [node for node in diagram.all_nodes() if node not in diagram.latent]
     family, rest = implied_hypotheses(
-        diagram, Reader(Design(dict.fromkeys(measured, np.arange(4))))
+        diagram, Reader(Dataset(dict.fromkeys(measured, np.arange(4))))
     )
     assert len(family) + len(rest) == len(measured) * (len(measured) - 1) / 2
 

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import nnscit
-from tests.validity import assert_exact, assert_level
+from tests.validity import ENOUGH, assert_exact, assert_level
 
 pytestmark = pytest.mark.filterwarnings("ignore::nnscit.NNSCITWarning")
 
@@ -51,7 +51,7 @@ def test_the_null_distribution_holds_the_statistics_of_the_permuted_data():
 
 def test_level_when_strata_change_everything_about_both_sides():
     pvalues = []
-    for seed in range(300):
+    for seed in range(ENOUGH):
         rng = np.random.default_rng(seed)
         z = rng.integers(3, size=(120, 2))
         shape, scale = rng.uniform(0.1, 3, (2, 9))[:, z @ [3, 1]]

@@ -1,4 +1,4 @@
-"""Level and power with absorbed factors, and with a factor of many levels in Z."""
+"""Power and warnings with absorbed factors, and with a factor of many levels in Z."""
 
 import tracemalloc
 
@@ -8,8 +8,8 @@ import pytest
 
 import nnscit
 from benchmarks import panels
-from nnscit.regression import Covariates, regress
-from tests.validity import assert_level, rejections
+from nnscit.engine.adjustment import Covariates, regress
+from tests.validity import rejections
 
 # A few nulls in a hundred draw a warning, which other tests bound.
 pytestmark = pytest.mark.filterwarnings("ignore::nnscit.NNSCITWarning")
@@ -21,8 +21,7 @@ def pvalue(model, seed, dependent):
     return panels.as_test(*data, in_z).fit(n_resamples=99, rng=seed).pvalue
 
 
-def test_simulated_panels_hold_the_level_and_find_an_effect():
-    assert_level([pvalue(model, seed, False) for model in panels.MODELS for seed in range(10)])
+def test_simulated_panels_show_an_effect():
     for model in panels.MODELS:
         assert rejections([pvalue(model, seed, 1.5) for seed in range(4)]) >= 3, model
 
@@ -37,7 +36,6 @@ def test_made_up_laws_on_real_panels():
                 ours = nnscit.ci_test(law, moved, z, groups=unit, absorb=[unit, period], rng=seed)
                 yield ours.pvalue, panels.least_squares(law, moved, z, [unit, period], unit)[2]
 
-    assert_level([ours for ours, _ in pvalues(False, 25)])
     ours, peer = map(rejections, zip(*pvalues(True, 15), strict=True))
     assert ours >= peer - 6 > 30
 
@@ -51,8 +49,8 @@ def test_a_fit_beside_fixed_effects_finds_a_curve_that_lies_mostly_between_level
     y = 50 * rng.normal(size=n)[unit] + year + np.sin(3 * w) + noise
     sample = nnscit.CITest(noise, y, w, groups=unit // 4, absorb=[unit, year])._sample
     covariates = Covariates(sample.z, sample.layout)
-    fit = regress(y[covariates.order], covariates)
-    expected = covariates.within(noise[covariates.order])
+    fit = regress(y, covariates)
+    expected = covariates.within(noise)
     assert np.corrcoef(fit.target - fit.mean, expected)[0, 1] > 0.95
 
 

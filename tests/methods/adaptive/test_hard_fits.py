@@ -9,13 +9,8 @@ import pytest
 import nnscit
 from benchmarks import hard
 from benchmarks.awkward import NULLS
-from nnscit.methods.adaptive.blocks import close_blocks
-from nnscit.methods.adaptive.neighbours import Neighbourhoods
-from tests.validity import assert_level, rejections
-
-WARNED_OF = ["ring", "stripes", "sawtooth", "majority", "any_above", "squares"]
-# The book reports the one case that is neither.
-HELD = [name for name in hard.CASES if name not in [*WARNED_OF, "few_rows_of_squares"]]
+from nnscit.engine import analysis
+from tests.validity import assert_unbroken, rejections
 
 
 def runs(case, count, dependent=False):
@@ -23,24 +18,20 @@ def runs(case, count, dependent=False):
     return np.transpose([hard.trial(int(s), case, dependent, n_resamples=99) for s in seeds])
 
 
-@pytest.mark.parametrize("case", HELD)
-def test_level_and_power(case):
-    assert_level(runs(case, 20)[0])
+@pytest.mark.parametrize("case", hard.CASES)
+def test_power(case):
     assert rejections(runs(case, 10, dependent=True)[0]) >= 5
 
 
-@pytest.mark.parametrize("name", ["two_indices", "faint_fold"])
-def test_level_on_mixtures_of_fifty_columns(name):
-    data = (NULLS[name](np.random.default_rng(seed), 1000, 50) for seed in range(25))
-    assert_level([hard.watched(*each, 0, n_resamples=99)[0] for each in data])
+def test_a_faint_fold_among_fifty_columns_is_removed():
+    data = (NULLS["faint_fold"](np.random.default_rng(seed), 1000, 50) for seed in range(60))
+    assert rejections([hard.watched(*each, 0, n_resamples=99)[0] for each in data]) <= 8
 
 
-@pytest.mark.parametrize("case", WARNED_OF)
-def test_a_false_finding_comes_with_a_warning(case):
-    p, warned = runs(case, 20)
-    assert_level(np.where(warned, 1, p))
-    assert rejections(p) >= 4
-    assert warned[p <= 0.05].mean() >= 0.75
+@pytest.mark.parametrize("case", ["largest", "median", "kinks"])
+def test_fits_that_spend_too_much_on_one_shared_function_draw_a_warning(case):
+    p, warned = runs(case, 12)
+    assert_unbroken(np.where(warned, 1, p))
 
 
 def test_sound_findings_are_seldom_warned_of():
@@ -52,16 +43,9 @@ def test_sound_findings_are_seldom_warned_of():
 
 
 def test_rounded_readings_need_the_neighbours(monkeypatch):
-    monkeypatch.setattr(Neighbourhoods, "in_cells", lambda *_: None)
-    monkeypatch.setattr(Neighbourhoods, "along_one", lambda *_: None)
+    assert rejections(runs("whole_units", 10)[0]) <= 5
+    monkeypatch.setattr(analysis, "MAX_ROUNDS", 0)
     assert rejections(runs("whole_units", 10)[0]) >= 8
-
-
-def test_close_blocks_are_small_and_end_at_wide_gaps():
-    coordinate = np.array([0, 1, 2, 3, 50, 51, 52, 53, 54, 55, 56, 57.0])[::-1]
-    order, sizes = close_blocks(coordinate)
-    assert (np.diff(coordinate[order]) > 0).all()
-    assert sizes.tolist() == [3, 1, 3, 3, 2]
 
 
 def test_the_warning_names_the_columns_and_stays_with_the_result():

@@ -5,10 +5,9 @@ import pytest
 
 import nnscit
 from benchmarks import hard, large_tables
-from nnscit.methods.adaptive import review
-from nnscit.methods.adaptive.cells import Axis, grid
-from nnscit.methods.adaptive.neighbours import Neighbourhoods
-from nnscit.regression import Covariates
+from nnscit.engine import analysis
+from nnscit.engine.adjustment import Covariates
+from nnscit.engine.adjustment.cells import Axis, Neighbourhoods, grid
 from tests.validity import rejections
 
 
@@ -32,7 +31,7 @@ def misled(p, warned):
 
 def test_a_pattern_that_both_fits_blur_is_removed_in_cells(monkeypatch):
     assert misled(*runs(8)) <= 2
-    monkeypatch.setattr(review, "MAX_ROUNDS", 0)
+    monkeypatch.setattr(analysis, "MAX_ROUNDS", 0)
     assert misled(*runs(8)) >= 6
 
 
@@ -65,7 +64,7 @@ def cells_of(residuals, z, **design):
     sample = nnscit.CITest(*residuals, z, **design)._sample
     covariates = Covariates(sample.z, sample.layout)
     near = Neighbourhoods(np.zeros((2, len(z))), np.ones(z.shape[1]), covariates)
-    return near.in_cells(residuals[:, covariates.order])
+    return near.find(residuals)
 
 
 @pytest.mark.parametrize("b", [0, 1])
@@ -87,11 +86,14 @@ def test_what_a_group_shares_is_no_pattern_in_z():
     assert not cells_of(residuals, z + rng.normal(0, 1e-4, z.shape), groups=groups)
 
 
-def test_weighted_means_in_cells_are_removed():
+def test_a_pattern_in_x_alone_that_y_follows_is_left_as_it_is():
+    rng = np.random.default_rng(0)
+    x, z = rng.normal(size=(2, 300)).repeat(4, axis=1)
+    assert not cells_of(np.array([x, x + rng.normal(size=1200)]), z[:, None])
+
+
+def test_a_grid_gives_to_numbers_the_cells_that_labels_leave():
     rng = np.random.default_rng(0)
     axes = [Axis(rng.random(500), (0,)), Axis(rng.integers(3, size=500), (1,), nominal=True)]
-    cells, weights, v = grid(axes, 30).compact(), rng.random(500), rng.normal(size=500)
-    dummies, root = np.eye(cells.size)[cells.codes], np.sqrt(weights)
-    fitted = dummies @ np.linalg.lstsq(dummies * root[:, None], v * root)[0]
-    assert (cells.size, cells.exact) == (30, False)
-    np.testing.assert_allclose(cells.within(v[None], weights)[0], v - fitted)
+    cells = grid(axes, 30)
+    assert (len(set(cells.codes)), cells.exact) == (30, False)

@@ -16,7 +16,7 @@ from sklearn.preprocessing import FunctionTransformer, OneHotEncoder
 import nnscit
 from benchmarks import hard
 from nnscit.many.pairs import PairTester
-from tests.validity import assert_level, rejections
+from tests.validity import assert_unbroken, rejections
 
 
 def colour(z):
@@ -50,7 +50,7 @@ def test_one_that_knows_a_fine_checkerboard_restores_the_level_and_keeps_power()
 
     assert rejections(runs(5)[0]) == 5
     p, warned = runs(40, learner=KNOWS_THE_BOARD)
-    assert_level(p)
+    assert_unbroken(p)
     assert warned.sum() <= 3
     assert rejections(runs(20, 0.2, learner=KNOWS_THE_BOARD)[0]) >= 16
 
@@ -61,6 +61,7 @@ def test_the_effect_follows_the_learner():
 
 
 @pytest.mark.parametrize("poor", [DummyRegressor(), LinearRegression(), KNeighborsRegressor(1)])
+@pytest.mark.filterwarnings("ignore:X and Y share a pattern")
 def test_a_poor_one_changes_next_to_nothing(poor):
     for seed in range(6):
         data = nnscit.simulate.draw("sparse", 200, 5, dependent=seed > 2, rng=seed)

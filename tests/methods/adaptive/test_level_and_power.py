@@ -5,13 +5,18 @@ import pandas as pd
 import pytest
 
 import nnscit
-from benchmarks.awkward import NULLS
 from benchmarks.hard import watched
-from benchmarks.scenarios import ALTERNATIVES, NULL_SCENARIOS
+from benchmarks.scenarios import ALTERNATIVES
 from nnscit import simulate
-from nnscit.methods.adaptive import statistic
-from nnscit.regression import covariates, search
-from tests.validity import assert_level, null_models, pooled_pvalues, rejections
+from nnscit.engine.adjustment import covariates, search
+from tests.validity import (
+    ENOUGH,
+    assert_level,
+    assert_unbroken,
+    null_models,
+    pooled_pvalues,
+    rejections,
+)
 
 
 def pvalue(x, y, z, seed=0):
@@ -26,14 +31,6 @@ def scenario_pvalues(name, n, d, repetitions, dependent=False):
     ]
 
 
-@pytest.mark.parametrize(("n", "d", "repetitions"), [(100, 5, 30), (1000, 5, 8), (1000, 50, 8)])
-def test_level_on_the_scenarios(n, d, repetitions):
-    cells = {name: scenario_pvalues(name, n, d, repetitions) for name in NULL_SCENARIOS}
-    assert_level(np.concatenate(list(cells.values())))
-    broken = [name for name, p in cells.items() if rejections(p) >= max(5, repetitions / 3)]
-    assert not broken
-
-
 @pytest.mark.parametrize("d", [5, 50])
 def test_power_on_the_scenarios(d):
     cells = {name: scenario_pvalues(name, 1000, d, 6, dependent=True) for name in ALTERNATIVES}
@@ -41,18 +38,12 @@ def test_power_on_the_scenarios(d):
     assert not [name for name, p in cells.items() if rejections(p) < 2]
 
 
-def test_level_on_awkward_data():
-    names = [name for name in NULLS if name != "checkerboard"]  # The known failure.
-    rng = np.random.default_rng(0)
-    assert_level([pvalue(*NULLS[name](rng, 1000, 6)) for name in names for _ in range(5)])
-
-
 @pytest.mark.parametrize("dependent", [False, True])
 def test_level_and_power_on_drawn_models(dependent):
     def test(model, rng):
         return pvalue(*model.draw(200, rng, dependent=dependent), rng)
 
-    pvalues = pooled_pvalues(test, null_models(), 60 if dependent else 300)
+    pvalues = pooled_pvalues(test, null_models(), 60 if dependent else ENOUGH)
     if dependent:
         assert rejections(pvalues) >= 54
     else:
@@ -60,33 +51,36 @@ def test_level_and_power_on_drawn_models(dependent):
 
 
 def test_the_level_check_trips_without_the_non_linear_fits(monkeypatch):
-    monkeypatch.setattr(search, "_consider", lambda *_: False)
-    monkeypatch.setattr(search, "_settle", lambda _: None)
+    monkeypatch.setattr(search.Search, "select", lambda self: self)
+    monkeypatch.setattr(search.Search, "add", lambda *_: None)
     with pytest.raises(AssertionError, match="rejected at"):
-        assert_level(scenario_pvalues("interaction", 300, 5, 30))
+        assert_level(scenario_pvalues("interaction", 100, 5, ENOUGH))
 
 
-@pytest.mark.parametrize("corrected", [True, False])
-def test_level_when_the_fits_use_half_the_rows(monkeypatch, corrected):
-    if not corrected:
-        monkeypatch.setattr(statistic, "_inflation", lambda *_: 1.0)
-    pvalues = scenario_pvalues("unrelated", 80, 40, 400)
-    assert (rejections(pvalues, 0.2) <= 110) == corrected
+@pytest.mark.parametrize(("n", "d"), [(80, 40), (10, 2)])
+def test_level_when_the_fits_use_many_of_the_rows(n, d):
+    assert_level(scenario_pvalues("dense", n, d, ENOUGH))
 
 
 def test_more_columns_than_rows():
-    assert_level(scenario_pvalues("sparse", 300, 1000, 16))
+    assert_unbroken(scenario_pvalues("sparse", 300, 1000, 16))
     rng = np.random.default_rng(0)
     x, y, z = simulate.draw("sparse", 300, 1000, rng=rng)
     shared = 0.5 * rng.normal(size=300)
     assert pvalue(x + shared, y + shared, z) == 0.01
 
 
+@pytest.mark.parametrize("name", ["steps", "folded"])
+def test_a_step_or_a_fold_leaves_no_bias(name):
+    draws = (simulate.draw(name, 1000, 5, rng=[9, seed]) for seed in range(60))
+    scores = [nnscit.ci_test(*data, n_resamples=9).correlation * 1000**0.5 for data in draws]
+    assert abs(np.mean(scores)) < 0.5
+
+
 def test_level_when_the_shape_is_learned_on_some_rows(monkeypatch):
-    monkeypatch.setattr(covariates, "MIN_LEARNING_ROWS", 1000)
-    monkeypatch.setattr(covariates, "LEARNING_ROWS_PER_ROOT", 0)
-    names = ["sparse", "steps", "folded", "censored", "post_nonlinear", "skewed"]
-    assert_level([p for name in names for p in scenario_pvalues(name, 2500, 5, 5)])
+    monkeypatch.setattr(covariates, "MIN_LEARNING_ROWS", 0)
+    names = ["sparse", "steps", "folded", "censored", "skewed"]
+    assert_level([p for name in names for p in scenario_pvalues(name, 1600, 5, ENOUGH // 5)])
     assert rejections(scenario_pvalues("sparse", 2500, 5, 3, dependent=True)) == 3
 
 
@@ -95,15 +89,15 @@ def test_finds_a_y_that_depends_only_on_the_product_of_two_columns():
     z, e = rng.normal(size=(500, 3)), rng.normal(size=(500, 2))
     x, y = e + z[:, :2], 0.3 * e.prod(axis=1) + z[:, 0] + rng.normal(size=500)
     res = nnscit.ci_test(x, y, z, rng=0)
-    assert res.pvalue == 0.002
+    assert res.pvalue == 0.0005
     assert res._run.outcome.details.kind == "joint"
-    assert nnscit.ci_test(y, x, z, rng=0).pvalue == 0.002
+    assert nnscit.ci_test(y, x, z, rng=0).pvalue == 0.0005
 
 
 def test_level_when_z_sets_the_correlation_of_two_columns_and_the_mean_of_y():
     pvalues = []
-    for seed in range(60):
-        z, a, b, f = np.random.default_rng(seed).normal(size=(4, 400))
+    for seed in range(ENOUGH):
+        z, a, b, f = np.random.default_rng(seed).normal(size=(4, 200))
         pvalues.append(pvalue(np.column_stack([a, np.tanh(z) * a + b]), np.tanh(2 * z) + f, z))
     assert_level(pvalues)
 

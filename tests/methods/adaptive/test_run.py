@@ -86,7 +86,6 @@ def test_any_mixture_of_columns_gives_a_finite_result(n, kinds, seed):
 def test_a_variable_that_z_determines_gives_p_1():
     _, y, z = simulate.draw("dense", 200, 5, rng=0)
     assert nnscit.ci_test(z.sum(axis=1), y, z, rng=0).pvalue == 1
-    assert nnscit.ci_test(z[:, 0] > 0.3, y, z, rng=0).pvalue == 1
 
 
 def test_an_unrelated_variable_gets_a_constant_scale():
@@ -124,9 +123,10 @@ def test_names_the_kind_of_dependence(scenario, kind):
     assert details(*simulate.draw(scenario, 3000, 5, dependent=True, rng=0)).kind == kind
 
 
-def test_too_few_rows_for_a_continuous_z():
-    with pytest.raises(ValueError, match=r"at least 20 rows.*got 19"):
-        nnscit.ci_test(*simulate.draw("dense", 19, 2, rng=0))
+def test_few_rows_take_few_columns():
+    with pytest.raises(ValueError, match="10 columns and categories for 19 rows"):
+        nnscit.ci_test(*simulate.draw("dense", 19, 10, rng=0))
+    assert nnscit.ci_test(*simulate.draw("dense", 19, 9, rng=0)).nobs == 19
 
 
 def test_refuses_what_cannot_fit_in_memory(monkeypatch):

@@ -7,10 +7,6 @@ import pytest
 
 import nnscit
 from benchmarks import tail
-from nnscit.methods.adaptive.tilting import tail_of_picks, tail_of_signs
-from tests.methods.adaptive.test_evidence import evidence
-
-ONE = evidence([1])
 
 
 @pytest.mark.parametrize(
@@ -28,18 +24,10 @@ def test_it_is_near_the_pvalue_of_many_resamples(kind, n, z):
     assert 0.5 <= next(filter(None, ratios)) <= 3
 
 
-def test_tilting_finds_a_binomial_tail():
-    exact = 2 * sum(math.comb(36, k) for k in range(31, 37)) / 2**36
-    statistic, parts = ((31 - 5) / 6) ** 2 / 2, np.full((36, 1), 1 / 6)
-    assert tail_of_signs(statistic, ONE, parts) == pytest.approx(exact, rel=0.3)
-    picks = np.stack([parts, -parts], axis=1)
-    assert tail_of_picks(statistic, ONE, picks) == pytest.approx(exact, rel=0.3)
-
-
 def test_it_keeps_falling_and_ignores_the_seed():
     x, z, noise = np.random.default_rng(0).normal(size=(3, 200))
     results = [nnscit.ci_test(x, b * x + z + noise, z, rng=0) for b in (0.4, 0.7, 1.2, 3)]
-    assert {res.pvalue for res in results} == {1 / 500}
+    assert {res.pvalue for res in results} == {1 / 2000}
     values = [res.pvalue_approx for res in results]
     assert values == sorted(set(values), reverse=True)
     assert 0 < values[-1] < values[1] < 1e-8
@@ -65,7 +53,7 @@ def test_batches_have_it_and_other_methods_do_not():
 def test_the_normal_limit_agrees_with_permutations(monkeypatch):
     x, z, noise = np.random.default_rng(0).normal(size=(3, 1000))
     limit = nnscit.ci_test(x + z, noise + z, z, n_resamples=5000, rng=0)
-    monkeypatch.setattr("nnscit.methods.adaptive.permutations.MIN_LIMIT_ROWS", 10**9)
+    monkeypatch.setattr("nnscit.engine.scores.statistic.LIMIT_ROWS", 10**9)
     permuted = nnscit.ci_test(x + z, noise + z, z, n_resamples=5000, rng=0)
     assert ["normal limit" in str(res.summary()) for res in (limit, permuted)] == [True, False]
     beyond = permuted.null_distribution > np.quantile(limit.null_distribution, 0.95)
@@ -79,6 +67,7 @@ def test_it_follows_the_resamples_where_a_curve_is_the_finding(design):
         data = nnscit.simulate.draw("dose_curve", 400, 2, dependent=True, rng=seed)
         res = nnscit.ci_test(*data, n_resamples=19_999, rng=seed, **design)
         if 0.001 < res.pvalue < 0.05:
-            ratios.append(res.pvalue_approx / res.pvalue)
+            rough = nnscit.ci_test(*data, n_resamples=1, rng=seed, **design).pvalue_approx
+            ratios.append(rough / res.pvalue)
     assert len(ratios) >= 3
     assert 0.5 < min(ratios) <= max(ratios) < 3

@@ -1,0 +1,80 @@
+"""What a summary says of a sample's layout."""
+
+from nnscit.data.factors import essential, is_nested
+from nnscit.sample import Layout
+from nnscit.summary import list_names
+
+
+def layout_rows(layout: Layout) -> list[tuple[str, str]]:
+    """Return lines with the number of events and Kish's effective sample size, if they apply."""
+    rows = []
+    if layout.events is not None:
+        count = int(layout.events.sum())
+        rows.append(("Events", f"{count:,}, and {len(layout.events) - count:,} censored"))
+    if (shares := layout.shares) is not None:
+        size = 1 / (shares @ shares)
+        rows.append(("Effective sample size", f"{size:,.0f}, from the survey weights"))
+    return rows
+
+
+def qualifiers(layout: Layout) -> str:
+    """Return what a null hypothesis says of weights and factors."""
+    absorbed = f", with {list_names(layout.declared)} absorbed" if layout.declared else ""
+    return " in the population" * (layout.weights is not None) + absorbed
+
+
+def layout_notes(layout: Layout) -> list[str]:
+    """Say which rows were left out, and which factors add nothing."""
+    notes = []
+    if layout.n_weightless:
+        notes.append(f"{_rows(layout.n_weightless)} left out for a survey weight of zero.")
+    if (factors := layout.absorbed) is None:
+        return notes
+    if count := factors.n_singletons:
+        reason = "a singleton, alone in its absorbed level, says nothing"
+        notes.append(f"{_rows(count)} left out: {reason}.")
+    names, kept = factors.names, essential(factors.codes)
+    for j in (j for j in range(factors.n_declared) if j not in kept):
+        finer = next(i for i in kept if is_nested(factors.codes[i], factors.codes[j]))
+        notes.append(f"{names[finer]!r} is nested in {names[j]!r}, which therefore adds nothing.")
+    return notes
+
+
+def assumptions(layout: Layout) -> list[str]:
+    """State what absorbed factors assume."""
+    if not layout.declared:
+        return []
+    additive = (
+        f"The effects of {list_names(layout.declared)} are assumed to add up, in these units, with "
+        "each other and with Z's. In a difference in differences that is the assumption of "
+        "parallel trends, without which units and dates would determine X and nothing could be "
+        "tested."
+    )
+    independent = (
+        "Rows are taken to be independent once those effects are removed. If a unit's errors "
+        "persist, as in most panels, pass the units as groups= too."
+    )
+    return [additive] if layout.dependent else [additive, independent]
+
+
+def require_information(layout: Layout) -> None:
+    """Refuse a layout in which I(X;Y|Z) is not what the test is about."""
+    if layout.declared:
+        raise ValueError(
+            "effect_size() does not take absorb=: the information given a factor is not that of "
+            "what its additive effects leave. Use partial_effect(), or move the factors to Z."
+        )
+    if layout.events is not None:
+        raise ValueError(
+            "effect_size() does not take event=, since the information in a censored time depends "
+            "on the follow-up. Use partial_effect(), which gives hazard ratios."
+        )
+    if layout.weights is not None and layout.weights.min() < (1 - 1e-9) * layout.weights.max():
+        raise ValueError(
+            "effect_size() does not take survey_weights=, and would describe the sample and not "
+            "the population. Use partial_effect()."
+        )
+
+
+def _rows(count: int) -> str:
+    return "1 row was" if count == 1 else f"{count:,} rows were"

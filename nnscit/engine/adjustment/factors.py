@@ -1,0 +1,45 @@
+"""Which columns of Z get a mean for each of their values, in place of a fit."""
+
+import numpy as np
+
+from nnscit.engine.adjustment.transform import is_binary
+from nnscit.engine.design import Clusters
+from nnscit.sample import Floats, Ints, Variable
+
+# Each stratum costs a row's worth of power, and makes the test exact. Beyond what an additive fit
+# would spend, labels may cost the first share of the rows. Numbers, whose order a fit can use, may
+# cost the second.
+LABEL_SHARE, NUMBER_SHARE = 0.25, 0.1
+# A factor with more levels than this has fixed effects, and no column for each level. With columns
+# it can act together with the rest of Z, at a cost in rows times the square of its levels.
+MANY_LEVELS = 60
+
+
+def stratify(z: Variable, clusters: Clusters | None) -> Ints | None:
+    """Return the strata of a Z that has few distinct rows, and None for one that needs a fit."""
+    labels = all(nominal or is_binary(v) for v, nominal in zip(z.values.T, z.nominal, strict=True))
+    additive, share = 1 + z.width - sum(z.nominal), LABEL_SHARE if labels else NUMBER_SHARE
+    n = len(z.values)
+    strata = distinct_rows(z.values, min(additive + 1 + share * n, n - 1))
+    if strata is None or clusters is None or labels:
+        return strata
+    # A measurement of whole clusters has few values too, but each is seen in too few of them.
+    seen = len(np.unique(strata * n + clusters.codes))
+    return strata if strata.max() <= additive + share * seen else None
+
+
+def distinct_rows(z: Floats, most: float) -> Ints | None:
+    """Number the distinct rows of z (n, d), or return None if there are over ``most``."""
+    n = len(z)
+    strata: Ints = np.zeros(n, dtype=np.intp)
+    for column in z.T:
+        codes = np.unique(column, return_inverse=True)[1]
+        distinct, strata = np.unique(strata * n + codes, return_inverse=True)
+        if len(distinct) > most:
+            return None
+    return strata
+
+
+def many_levels(z: Variable) -> list[int]:
+    """Return the positions of the factors that have too many levels for a column each."""
+    return [j for j in np.flatnonzero(z.nominal).tolist() if z.values[:, j].max() >= MANY_LEVELS]

@@ -1,0 +1,58 @@
+"""Which rows are independent, what each weighs, and how a sum over them varies.
+
+Exchangeable rows get ``permutations`` within ``blocks`` of neighbours. Any others form
+``clusters``, whose sums get random sign ``flips``. The ``sandwich`` is the variance of an estimate.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from nnscit.engine.design.clusters import Clusters, Design, small_levels
+from nnscit.engine.design.series import Series
+from nnscit.sample import Ints, Layout
+
+# A test weights groups as if their rows had this correlation, as in estimating equations (Liang and
+# Zeger, 1986). At 0 one huge group would decide it; at 1 a lone row would count as a whole group.
+WORKING_CORRELATION = 0.2
+
+__all__ = ["Clusters", "Design", "design_of", "weighs_groups"]
+
+
+def design_of(
+    layout: Layout,
+    n: int,
+    factors: Sequence[Ints] = (),
+    strata: Ints | None = None,
+    alike: bool = True,
+    testing: bool = False,
+) -> Design:
+    """Return the design of n rows.
+
+    The fixed effects of `factors` tie rows together, and so do the means of `strata`. `alike` is
+    whether the family's residuals may be exchanged at all. For `testing`, the rows of large groups
+    weigh less, which gains power. An estimate must not, since that would change what it estimates.
+    """
+    weights = layout.weights
+    if weights is not None:
+        weights = weights / weights.max()
+        weights /= weights.mean()
+    if layout.unit == "stretches":
+        return Series(layout, weights)
+    if layout.unit == "groups" and layout.groups is not None:
+        groups = Clusters(layout.groups)
+        if testing and weighs_groups(layout):
+            weights = 1 / (1 + WORKING_CORRELATION * (groups.sizes - 1))[groups.codes]
+            weights /= weights.mean()
+        return Design("groups", groups, weights)
+    if alike and weights is None and not len(factors):
+        return Design("rows", None, None)
+    tied = factors if strata is None else [*factors, strata]
+    return Design("rows", small_levels(tied, n), weights)
+
+
+def weighs_groups(layout: Layout) -> bool:
+    """Tell whether a test weights groups by their size. A survey's own weights rule that out."""
+    if layout.unit != "groups" or layout.groups is None or layout.weights is not None:
+        return False
+    return bool(np.ptp(np.unique(layout.groups, return_counts=True)[1]))

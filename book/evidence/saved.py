@@ -20,7 +20,9 @@ def show(table, saved=None, digits=2):
     text = table.map(lambda value: _cell(value, digits))
     lines = [list(map(str, text.columns)), ["---"] * text.shape[1], *text.to_numpy().tolist()]
     markdown = "\n".join(f"| {' | '.join(line)} |" for line in lines)
-    display(Markdown(markdown + (f"\n\nFrom `{saved['command']}`." if saved else "")))
+    if saved:
+        markdown += f"\n\nFrom `{saved['command']}`, with nnscit {saved['versions']['nnscit']}."
+    display(Markdown(markdown))
 
 
 def show_machine(saved):

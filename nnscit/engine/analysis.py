@@ -147,11 +147,13 @@ def _unlearned(x: Adjusted, y: Adjusted, covariates: Covariates) -> float:
     """How far the fits' own errors may move a score, where both follow one intricate function.
 
     A penalised fit misses about as much as it overfits, which is its degrees of freedom times the
-    noise's variance. The score's bias is what the two misses share, over the root of n.
+    noise's variance. The score's bias is what the two misses share, over the root of n. A fit that
+    runs out of functions misses far more, so a large excess counts by its square.
     """
     linear, within = covariates.linear, covariates.within
     means = np.array([x.mean[0], y.mean[0]])
     means = within(means) if within else means
     a, b = coordinate(means - means @ linear.T @ linear)
     df = min(x.df, y.df) - len(linear) - (within.rank if within else 0)
-    return float(LEFT_BY_FITS * max(df * abs(a @ b) / len(a) ** 1.5 - SAFE_DF, 0))
+    excess = max(df * abs(a @ b) / len(a) ** 1.5 - SAFE_DF, 0)
+    return float(LEFT_BY_FITS * max(excess, excess**2))

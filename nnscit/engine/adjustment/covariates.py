@@ -56,8 +56,6 @@ class Covariates:
         The caller's column behind each.
     linear : ndarray of shape (k, n)
         A constant and the principal components of Z, orthonormal.
-    ranks : ndarray of shape (n,)
-        An order that depends on the content of Z and the design alone. Equal rows share a rank.
     learning : ndarray of shape (m,) or slice
         The rows on which terms are chosen.
     """
@@ -97,8 +95,8 @@ class Covariates:
                 "it can have half as many as there are rows: leave some out."
             )
 
-        self.ranks = _content_ranks(raw, [*self.design.keys, *self._factors])
-        order = np.argsort(self.ranks)
+        self._ranks, self._keys = _content_ranks(raw), [*self.design.keys, *self._factors]
+        order = self.order()
         self._places: Ints = np.random.default_rng(0).permutation(n)
         if self.strata is not None:
             self.m = n
@@ -108,13 +106,15 @@ class Covariates:
         self.learning = slice(None) if self.m == n else order[self._places[: self.m]]
 
     def order(self, *columns: Floats) -> Ints:
-        """Sort the rows by their `ranks`, and equal ones by columns (n,), the last first."""
-        tied = self.ranks.max() + 1 < self.n
-        return np.lexsort([*columns, self.ranks]) if tied else np.argsort(self.ranks)
+        """Sort the rows by their Z, equal ones by columns (n,), and the rest by the design."""
+        tied = self._ranks.max() + 1 < self.n
+        return np.lexsort([*self._keys, *columns, self._ranks]) if tied else np.argsort(self._ranks)
 
     def learning_rows(self, column: Floats) -> Ints | slice:
-        """Rows with the Z of the `learning` rows. Among equal ones, a column's values choose."""
-        return self.learning if self.m == self.n else self.order(column)[self._places[: self.m]]
+        """Rows with the Z and the design of the `learning` rows. Among equals, a column chooses."""
+        if self.m == self.n:
+            return self.learning
+        return np.lexsort([column, *self._keys, self._ranks])[self._places[: self.m]]
 
     @property
     def nbytes(self) -> int:
@@ -213,16 +213,16 @@ def _components(columns: Floats) -> Floats:
     return np.asarray(axes / np.linalg.norm(axes, axis=1, keepdims=True))
 
 
-def _content_ranks(z: Floats, further: list[Floats | Ints]) -> Ints:
+def _content_ranks(z: Floats) -> Ints:
     """Rank the rows of z (d, n) by their length, which neither signs nor the columns' order change.
 
-    A mixture of the columns, and then the further keys, tell apart rows of equal length.
+    A mixture of the columns tells apart rows of equal length. Equal rows share a rank.
     """
     length, mixture = np.zeros((2, z.shape[1]))
     for j, column in enumerate(z):
         length += column**2
         mixture += column * np.sqrt(np.pi + j)
-    keys = np.array([*further, rounded(mixture), rounded(length)])
+    keys = np.array([rounded(mixture), rounded(length)])
     order = np.lexsort(keys)
     differs = np.diff(keys[:, order], prepend=keys[:, order[:1]]).any(axis=0)
     return np.asarray(np.cumsum(differs, dtype=np.intp)[np.argsort(order)])

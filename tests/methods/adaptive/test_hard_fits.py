@@ -59,3 +59,15 @@ def test_the_warning_names_the_columns_and_stays_with_the_result():
     with pytest.warns(nnscit.NNSCITWarning, match="1 of the results may be false"):
         table = nnscit.ci_test_many(frame, [("x", "y", ["east", "north", "a", "b"])], rng=0)
     assert "share a pattern" in table["note"][0]
+
+
+@pytest.mark.parametrize("noise", [0.05, 0.2])
+def test_a_shared_function_that_exhausts_the_fits_draws_a_warning(noise):
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        z = rng.normal(size=(1000, 5))
+        folds = abs(z[:, :3].sum(axis=1)) * np.tanh(z[:, 2:].sum(axis=1))
+        p, warned = hard.watched(
+            *(folds + noise * rng.normal(size=(2, 1000))), z, 0, n_resamples=99
+        )
+        assert p > 0.05 or warned

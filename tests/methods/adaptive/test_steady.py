@@ -96,3 +96,13 @@ def test_a_column_of_z_in_other_units_changes_nothing():
     first, second = (nnscit.ci_test(x, y, given, rng=0) for given in (once, twice))
     assert (first.statistic, first.pvalue) == (second.statistic, second.pvalue)
     assert "Ignored as constant or repeated" in second.summary().notes[0]
+
+
+def test_the_names_of_the_groups_change_nothing():
+    rng = np.random.default_rng(0)
+    (x, y), groups = rng.normal(size=(2, 90)), np.arange(90) // 3
+    first, second = (
+        nnscit.ci_test(x, y, groups=names[groups], rng=0)
+        for names in (np.arange(30), rng.permutation(30))
+    )
+    assert (first.pvalue, first.statistic) == (second.pvalue, pytest.approx(second.statistic))

@@ -95,7 +95,7 @@ def test_a_few_long_series_need_no_column_in_z():
     unit, time = np.indices((3, 80)).reshape(2, -1)
     x, y = np.random.default_rng(0).normal(size=(2, 240)) + 5 * unit
     res = nnscit.ci_test(x, y, groups=unit, time=time, absorb=unit, rng=0)
-    assert "stretches" in dict(res.summary().rows)["Resampling"]
+    assert "time blocks" in dict(res.summary().rows)["Resampling"]
     assert res.pvalue > 0.001
 
 

@@ -34,7 +34,7 @@ def serial_correlation(sample: Sample, x: Floats, y: Floats) -> Problem | None:
     """Look for residuals (n, p) that resemble those a fixed number of rows before, on both sides.
 
     One side alone does no harm, as the other's rows are then still exchangeable. Each side is first
-    rid of the other, or sorting by X would put a pattern into a Y that truly depends on it.
+    adjusted for the other, or sorting by X would put a pattern into a Y that depends on it.
     """
     if sample.nobs < MIN_ROWS:
         return None

@@ -27,7 +27,7 @@ SHORT_PANEL, MIN_SHIFT = 10, 0.25
 def common_shocks(layout: Layout, x: Floats, y: Floats) -> Problem | None:
     """Look for residuals (n, p) that are alike across the groups at each time, on both sides.
 
-    Each side is first rid of the other, or the shocks of X would pass into a Y that depends on it.
+    Each is first adjusted for the other, or X's shocks would pass into a Y that depends on it.
     """
     assert layout.time is not None
     period = np.unique(layout.time, return_inverse=True)[1]

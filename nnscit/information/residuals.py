@@ -67,7 +67,7 @@ class Column:
 def fit_columns(columns: Floats, covariates: Covariates) -> list[Column]:
     """Fit each of the columns (n, p) of X and Y on Z.
 
-    More than two are not sharpened. They are all rid of the same functions instead, so that their
+    More than two are not sharpened. They all lose the same functions instead, so that their
     errors match and linear dependence keeps its strength.
     """
     n = len(columns)

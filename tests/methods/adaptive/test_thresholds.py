@@ -72,7 +72,6 @@ ROUTES = {
     "engine.adjustment.factors.LABEL_SHARE": (0.1, 0.4, factors(400, 10, 12)),
     "engine.adjustment.factors.MANY_LEVELS": (50, 70, factors(900, 60, number=True)),
     "engine.adjustment.covariates.MIN_LEARNING_ROWS": (2500, 2600, numbers(2550)),
-    "engine.adjustment.covariates.ALL_LINEAR_SHARE": (0.45, 0.55, numbers(200, 100)),
     "engine.adjustment.candidates.MAX_PRODUCT_COLUMNS": (290, 310, numbers(200, 300)),
     "engine.families.normal.MAX_RICH_COLUMNS": (9, 10, several_columns),
     "engine.scores.statistic.LIMIT_ROWS": (500, 700, numbers(600)),
@@ -89,14 +88,24 @@ def score(data):
     return -ndtri(nnscit.ci_test(x, y, z, n_resamples=999, rng=0, **options).pvalue / 2)
 
 
-@pytest.mark.parametrize("name", ROUTES)
-def test_the_answers_on_both_sides_agree(name, monkeypatch):
-    *values, draw = ROUTES[name]
+def gaps_between(name, values, draw, monkeypatch):
     sets, sides = [draw(np.random.default_rng(seed)) for seed in range(20)], []
     for value in values:
         monkeypatch.setattr(f"nnscit.{name}", value)
         sides.append(np.array([score(data) for data in sets]))
-    gaps = sides[0] - sides[1]
+    return sides[0] - sides[1]
+
+
+@pytest.mark.parametrize("name", ROUTES)
+def test_the_answers_on_both_sides_agree(name, monkeypatch):
+    *values, draw = ROUTES[name]
+    gaps = gaps_between(name, values, draw, monkeypatch)
     assert abs(gaps.mean()) < 0.35
-    # Scores from all of the degrees of freedom and from half of them differ by sqrt(2 - sqrt(2)).
-    assert gaps.std() < (0.77 if name.endswith("ALL_LINEAR_SHARE") else 0.6)
+    assert gaps.std() < 0.6
+
+
+def test_to_assume_that_few_columns_matter_gains_no_more_than_their_rows(monkeypatch):
+    """This route changes the assumption. Half the rows would turn a score of 2.5 into 1.77."""
+    name = "engine.adjustment.covariates.ALL_LINEAR_SHARE"
+    gaps = gaps_between(name, (0.45, 0.55), numbers(200, 100), monkeypatch)
+    assert 0 < gaps.mean() < 2.5 - 1.77

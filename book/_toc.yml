@@ -14,7 +14,6 @@ parts:
       - file: theory/information
       - file: theory/original
       - file: theory/adaptive
-      - file: theory/specification
       - file: theory/failures
   - caption: Worked analyses
     chapters:
@@ -37,6 +36,7 @@ parts:
   - caption: Reference
     chapters:
       - file: reference/choosing
+      - file: reference/specification
       - file: reference/input
       - file: reference/troubleshooting
       - file: reference/cluster

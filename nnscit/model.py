@@ -225,8 +225,15 @@ class CITest(Stored):
         `learner` is a scikit-learn regressor or pipeline, or a function ``(z, y)`` that returns a
         function of new rows of Z. A pair gives one for X and one for Y, of which either may be
         None, and a classifier serves for a side with categories or few values. Copies of it are
-        fitted in five folds, which keep groups and time blocks whole. They see Z in its own
-        units, as a data frame if it had names or labels. A `random_state` of None is set to 0.
+        fitted in five folds, which keep groups and time blocks whole. A splitter such as
+        ``GroupKFold`` is given those as numbers, and so is a function with an argument `groups`.
+        A `random_state` of None is set to 0, and the global generators are seeded for the fits and
+        then put back, so threads take turns at them.
+
+        A learner sees Z with its own names and types, as a data frame if it had names or labels.
+        ``C(code)`` is the categorical column ``code``, and other terms have underscores for the
+        signs that LightGBM refuses: ``a:b`` is ``a_b``. If it fails on that table, it is given text
+        as categories, and then the terms' names as the formula spells them.
 
         The predictions join the method's own fits where they improve them, and all its checks
         still run. So a poor learner costs little but time. None is needed, and none is run, where Z

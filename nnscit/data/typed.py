@@ -1,5 +1,7 @@
 """The way back from a validated variable to columns of the user's own types."""
 
+import re
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,10 @@ import pandas as pd
 from nnscit.sample import Variable
 
 MICROSECONDS = 10**6
+# The name of a column that was marked as categories, as in C(code) or R's factor(code).
+MARKED = re.compile(r"(?:C|factor|as\.factor)\((?:`([^`]+)`|([\w.]+))(?:,.*)?\)")
+# Names that we make up: those of calls, of products, and of one column among several.
+MADE_UP = re.compile(r"\w\(.*\)|\S:[^\s\d]|\[[, ]*\d+\]$")
 
 
 def typed_frame(variable: Variable, values: np.ndarray | None = None) -> pd.DataFrame:
@@ -19,6 +25,41 @@ def typed_frame(variable: Variable, values: np.ndarray | None = None) -> pd.Data
     typed = {j: _typed(column, variable, j) for j, column in enumerate(columns)}
     rows = pd.RangeIndex(len(variable.values if values is None else values))
     return pd.DataFrame(typed, index=rows).set_axis(list(variable.names), axis="columns")
+
+
+def learner_tables(z: Variable, categories: bool) -> Iterator[Any]:
+    """Yield Z in each form that a learner may need, of which the first is the user's own table.
+
+    Some models, such as LightGBM, take text only as categories. A pipeline may ask for a term by
+    its name in the formula. With `categories`, text comes in no other way.
+    """
+    frame, labels = typed_frame(z), np.flatnonzero(z.nominal).tolist()
+    if is_unnamed(z, "z") and not labels:
+        yield frame.astype(float).to_numpy()
+        return
+    frame.isetitem(labels, frame.iloc[:, labels].astype("category"))
+    own = frame.copy()
+    for j, dtype in enumerate(z.dtypes):
+        if dtype.kind in "iuf" or (j in labels and not categories):
+            own.isetitem(j, frame.iloc[:, j].astype(object if dtype.kind in "SUT" else dtype))
+    for names in dict.fromkeys([_plain_names(z.names), z.names]):
+        for table in [own] if own.dtypes.equals(frame.dtypes) else [own, frame]:
+            yield table.set_axis(list(names), axis="columns")
+
+
+def _plain_names(names: tuple[str, ...]) -> tuple[str, ...]:
+    """Call C(code) by its column, and take the signs that LightGBM refuses out of our own names."""
+    plain: list[str] = []
+    for name in names:
+        new = name
+        if (marked := MARKED.fullmatch(name)) and (marked[1] or marked[2]) not in names:
+            new = marked[1] or marked[2]
+        elif MADE_UP.search(name):
+            new = re.sub(r'(?:[][{}":,] ?)+', "_", name).removesuffix("_")
+        while new != name and new in (*names, *plain):
+            new += "_"
+        plain.append(new)
+    return tuple(plain)
 
 
 def is_unnamed(variable: Variable, argument: str) -> bool:

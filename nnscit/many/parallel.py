@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -64,11 +65,16 @@ def _run(
     streams = getattr(backend, "supports_return_generator", False)
     returned = "generator_unordered" if streams else "list"
     parallel = Parallel(n_jobs, backend if on_dask else None, batch_size=1, return_as=returned)
+    run = delayed(_run_task)
+    if tester.options.get("learner") is not None:
+        from sklearn import get_config  # Slow to import.
+
+        run = delayed(partial(_run_configured, get_config()))
     if on_dask:
         with _on_cluster(tester, backend.client) as remote:
-            yield from parallel(delayed(_run_task)(remote, task) for task in tasks)
+            yield from parallel(run(remote, task) for task in tasks)
     else:
-        yield from parallel(delayed(_run_task)(tester.restricted(task), task) for task in tasks)
+        yield from parallel(run(tester.restricted(task), task) for task in tasks)
 
 
 def _never_alone(backend: Any) -> Any:
@@ -84,6 +90,14 @@ def _never_alone(backend: Any) -> Any:
 
 def _run_task(tester: Tester, task: list[Hypothesis]) -> dict[Hypothesis, Verdict]:
     return {hypothesis: tester.attempt(hypothesis) for hypothesis in task}
+
+
+def _run_configured(config: dict[str, Any], *arguments: Any) -> dict[Hypothesis, Verdict]:
+    """Run a task under the caller's settings of scikit-learn, which hold in one thread only."""
+    from sklearn import config_context
+
+    with config_context(**config):
+        return _run_task(*arguments)
 
 
 @contextmanager

@@ -50,9 +50,11 @@ new_callbacks <- function() {
 }
 
 # Calls `callback(x, y, z)` by those names, so that an error shows that call and not the data.
-# A learner returns a function, which is then given `z_new`.
+# A learner gets `cluster` if it asks for it, and returns a function that is then given `z_new`.
 apply_callback <- function(callback, arguments) {
-  call <- as.call(lapply(c("callback", setdiff(names(arguments), "z_new")), as.name))
+  given <- lapply(setdiff(names(arguments), c("z_new", "cluster")), as.name)
+  asked <- "cluster" %in% intersect(names(arguments), names(formals(callback)))
+  call <- as.call(c(quote(callback), given, if (asked) alist(cluster = cluster)))
   value <- eval(call, c(list(callback = callback), arguments))
   if (is.null(arguments[["z_new"]])) {
     return(value)

@@ -51,7 +51,9 @@
 #'   `learner`, a model of your own to help its fits: a `function(z, y)` of a data frame and a
 #'   numeric vector, which returns a `function(z_new)` that predicts. A list of two gives one for X
 #'   and one for Y. It is fitted in five folds that keep clusters and time blocks whole, and
-#'   its predictions are used only where they improve the fit.
+#'   its predictions are used only where they improve the fit. The data frame has Z's own names
+#'   and types, with `factor(code)` as the factor `code`. A function with an argument `cluster` is
+#'   given each row's cluster or time block as a number, or `NULL` if there are none.
 #' * `"original"` is Algorithm 2 of Li et al. (2023). It takes `k`, the number of neighbours in
 #'   the estimate of information.
 #' * `"crt"` joins any sampler to any statistic. `sampler` is `"nearest"` or a `function(z)` that
@@ -171,7 +173,9 @@ ci_test.default <- function(x, y, z = NULL, ..., method = "adaptive", na.action 
   }
   refuse_several(substitute(cluster), "cluster", NULL, parent.frame())
   given <- list(x = x, y = y, z = z)
-  options <- lapply(list(method = method, ...), with_shapes, vapply(given, shape_of, ""))
+  options <- list(method = method, ...)
+  shaped <- names(options) != "learner"
+  options[shaped] <- lapply(options[shaped], with_shapes, vapply(given, shape_of, ""))
   absorb <- absorb_argument(substitute(absorb), absorb, parent.frame())
   design <- Filter(Negate(is.null), Map(as_frame, mget(design_roles), design_roles))
   fit_arguments("ci_test", given, substitute(list(x, y, z)), options, na.action, seed, design)

@@ -67,7 +67,7 @@ shape_of <- function(value) {
   if (is.matrix(value)) "matrix" else if (is.list(value) || is.null(value)) "frame" else "vector"
 }
 
-# Make a function among the options see x, y and z in the shapes in which the user gave them.
+# Make a sampler or a statistic see x, y and z in the shapes in which the user gave them.
 with_shapes <- function(callback, shapes) {
   if (!is.function(callback)) {
     return(callback)

@@ -170,7 +170,9 @@ It takes \code{progress}: \code{TRUE}, \code{FALSE}, or \code{NULL} to show a ba
 \code{learner}, a model of your own to help its fits: a \verb{function(z, y)} of a data frame and a
 numeric vector, which returns a \verb{function(z_new)} that predicts. A list of two gives one for X
 and one for Y. It is fitted in five folds that keep clusters and time blocks whole, and
-its predictions are used only where they improve the fit.
+its predictions are used only where they improve the fit. The data frame has Z's own names
+and types, with \code{factor(code)} as the factor \code{code}. A function with an argument \code{cluster} is
+given each row's cluster or time block as a number, or \code{NULL} if there are none.
 \item \code{"original"} is Algorithm 2 of Li et al. (2023). It takes \code{k}, the number of neighbours in
 the estimate of information.
 \item \code{"crt"} joins any sampler to any statistic. \code{sampler} is \code{"nearest"} or a \verb{function(z)} that

@@ -15,7 +15,7 @@ from nnscit.interop._r.reading import read_data, read_option
 from nnscit.interop._r.robject import RObject
 from nnscit.interop._r.variables import shaped, untyped
 from nnscit.interop._r.writing import write
-from nnscit.sample import Sample, Variable
+from nnscit.sample import Ints, Sample, Variable
 
 # A statistic or a learner that draws random numbers gets the same ones each time. It is then one
 # fixed function of the data, as the test assumes, and the test's own seed replays the result.
@@ -39,19 +39,19 @@ class RFunction:
     def __repr__(self) -> str:
         return self.__name__
 
-    def __call__(self, *arguments: Any) -> Any:
+    def __call__(self, *arguments: Any, groups: Ints | None = None) -> Any:
         if isinstance(arguments[-1], np.random.Generator):
             z, rng = arguments
             drawn = self._run(int(rng.integers(SEED_LIMIT)), z=z)
             return untyped(read_data(drawn), self.sample.x)
         if len(arguments) == 2:
-            return partial(self._learn, *arguments)
+            return partial(self._learn, groups, *arguments)
         x, y, z = arguments
         return _number(self._run(STATISTIC_SEED, x=x, y=y, z=z))
 
-    def _learn(self, z: Any, y: Any, z_new: Any) -> Any:
+    def _learn(self, groups: Ints | None, z: Any, y: Any, z_new: Any) -> Any:
         """Fit and predict in one call, so that R need not keep the model."""
-        arguments = {"z": _frame(z), "y": y, "z_new": _frame(z_new)}
+        arguments = {"z": _frame(z), "y": y, "cluster": groups, "z_new": _frame(z_new)}
         return read_data(self.invoke(self.function, STATISTIC_SEED, write(arguments)))
 
     def _run(self, seed: int, **arrays: np.ndarray) -> RObject:

@@ -40,3 +40,34 @@ test_that("a faulty learner gives an error", {
     "learner an R function failed to predict 'x'.*missing or infinite"
   )
 })
+
+test_that("it sees all of Z with its own names and types, however the test was called", {
+  seen <- NULL
+  spy <- function(z, y) {
+    seen <<- list(vapply(z, function(column) class(column)[1], ""), class(y))
+    function(z_new) rep(0, nrow(z_new))
+  }
+  run <- function(...) suppressWarnings(ci_test(..., learner = spy, n_resamples = 9))
+  rows <- transform(data, code = rep(1:4, 100), town = as.character(site))
+  run(rows$x, rows$y, rows[c("u", "site", "code")])
+  expect_identical(seen, list(c(u = "numeric", site = "factor", code = "integer"), "numeric"))
+  run(rows$x, rows$y, as.matrix(rows[c("u", "v")]))
+  expect_identical(seen[[1]], c(u = "numeric", v = "numeric"))
+  run(y ~ x | u + town + factor(code), rows)
+  expect_identical(seen[[1]], c(u = "numeric", town = "character", code = "factor"))
+  expect_identical(
+    ci_test(data$x, data$y, data[c("u", "v", "site")], learner = by_gam, seed = 1)$p.value,
+    ci_test(formula, data, learner = by_gam, seed = 1)$p.value
+  )
+})
+
+test_that("it gets the clusters if it asks for them", {
+  cells <- NULL
+  spy <- function(z, y, cluster) {
+    cells <<- c(cells, length(unique(cluster)), nrow(unique(cbind(z$ward, cluster))))
+    function(z_new) rep(0, nrow(z_new))
+  }
+  rows <- transform(data, ward = rep(1:20, 20))
+  ci_test(y ~ x | u + ward, rows, cluster = ward, learner = spy, n_resamples = 9)
+  expect_identical(cells, rep(16L, 20))
+})

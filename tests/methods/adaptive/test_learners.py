@@ -1,17 +1,22 @@
 """The user's own learner."""
 
 import pickle
+import random
 
 import numpy as np
 import pandas as pd
 import pytest
-from sklearn.compose import make_column_transformer
+import sklearn
+from joblib import parallel_config
+from lightgbm import LGBMRegressor
+from sklearn.compose import make_column_selector, make_column_transformer
 from sklearn.dummy import DummyRegressor
 from sklearn.ensemble import ExtraTreesRegressor, HistGradientBoostingRegressor
-from sklearn.linear_model import LinearRegression, LogisticRegression
+from sklearn.linear_model import LassoCV, LinearRegression, LogisticRegression, Ridge
+from sklearn.model_selection import GridSearchCV, GroupKFold, KFold
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import FunctionTransformer, OneHotEncoder
+from sklearn.preprocessing import FunctionTransformer, OneHotEncoder, StandardScaler, TargetEncoder
 
 import nnscit
 from benchmarks import hard
@@ -81,8 +86,119 @@ def test_it_is_named_left_unfitted_and_repeatable(data):
     assert dict(stored.summary().rows)["Learner"] == "ColumnTransformer > ExtraTreesRegressor"
 
 
-def test_text_columns_arrive_as_categories(data):
-    assert 0 < fit(data, HistGradientBoostingRegressor(max_iter=3)).pvalue <= 1
+def learned(*args, **options):
+    return fit(*args, **options)._run.sample.learned
+
+
+def test_it_sees_the_users_own_names_and_types(data):
+    seen, kinds = [], {"site": object, "arm": "string", "age": "float32", "ward": "Int16"}
+    data = data.astype(kinds).assign(**{"dose [mg]": data.age**2, "code": data.ward % 3})
+
+    def spy(z, y):
+        seen.append(z.dtypes)
+        return lambda new: np.zeros(len(new))
+
+    fit(data, spy, "y ~ x | site + arm + age + ward + `dose [mg]` + C(code) + age:ward")
+    own = data.dtypes[[*kinds, "dose [mg]"]].to_dict()
+    assert seen[0].to_dict() == own | {"code": "category", "age_ward": float}
+
+
+@pytest.mark.parametrize(
+    ("term", "picked"),
+    [
+        ("site", make_column_selector(dtype_include=object)),
+        ("site", make_column_selector(dtype_include="category")),
+        ("C(site)", ["site"]),
+        ("C(site)", ["C(site)"]),
+    ],
+)
+def test_a_pipeline_finds_its_columns(data, term, picked):
+    def encoding(columns):
+        steps = make_column_transformer((OneHotEncoder(), columns), ("passthrough", ["age"]))
+        return make_pipeline(steps, Ridge())
+
+    data = data.astype({"site": object})
+    found = learned(data, encoding(picked), f"y ~ x | age + {term}")
+    assert found == pytest.approx(learned(data, encoding(["site"])))
+
+
+@pytest.mark.parametrize("z", ["age + site", "age * ward + site", "bs(age, df=4) + age:site"])
+@pytest.mark.parametrize(
+    "learner",
+    [
+        HistGradientBoostingRegressor(max_iter=5),
+        LGBMRegressor(n_estimators=5, verbose=-1, n_jobs=1),
+    ],
+)
+def test_boosting_takes_text_and_the_names_that_we_make(data, learner, z):
+    assert np.corrcoef(learned(data, learner, f"y ~ x | {z}")[:, 0], data.age)[0, 1] > 0.8
+
+
+def test_cross_validation_gets_the_groups_that_it_asks_for(data):
+    data, pairs = data.assign(age=data.ward), []
+
+    def by_function(z, y, groups):
+        pairs.append(set(zip(z.age, groups, strict=True)))
+        return lambda new: np.zeros(len(new))
+
+    class Watched(GroupKFold):
+        def split(self, X, y=None, groups=None):
+            by_function(pd.DataFrame(X, columns=["age"]), y, groups)
+            return super().split(X, y, groups)
+
+    search = GridSearchCV(Ridge(), {"alpha": [1, 10]}, cv=Watched(2))
+    piped = make_pipeline(FunctionTransformer(), search)
+    for learner in (by_function, search, piped, LassoCV(cv=Watched(2))):
+        pairs.clear()
+        fit(data, (learner, None), "y ~ x | age", groups="ward")
+        assert [len(each) for each in pairs] == [16] * 5
+        assert all(len({group for _, group in each}) == 16 for each in pairs)
+    with pytest.raises(ValueError, match=r"Watched needs groups\. Pass them as groups="):
+        fit(data, search, "y ~ arm | x")
+
+
+def noisy(z, y):
+    return lambda new: np.random.normal(size=len(new)) + random.random()  # noqa: NPY002
+
+
+ENCODED = make_pipeline(TargetEncoder(target_type="continuous"), Ridge())
+GRID = {"ridge__alpha": np.geomspace(1, 1000, 4)}
+
+
+@pytest.mark.parametrize(
+    "learner",
+    [
+        noisy,
+        ENCODED,
+        GridSearchCV(ENCODED, GRID, cv=KFold(2, shuffle=True)),
+        GridSearchCV(ENCODED, GRID, cv=2, n_jobs=2),
+    ],
+)
+def test_all_its_randomness_is_replayed_and_global_state_is_left_alone(data, learner):
+    def draws():
+        return np.random.random(), random.random()  # noqa: NPY002
+
+    first, states = learned(data, (learner, None), "y ~ x | ward + age"), []
+    for run in (True, False):
+        np.random.seed(5)  # noqa: NPY002
+        random.seed(5)
+        if run:
+            assert np.array_equal(learned(data, (learner, None), "y ~ x | ward + age"), first)
+        states.append(draws())
+    assert states[0] == states[1]
+
+
+@pytest.mark.parametrize("backend", ["loky", "threading"])
+def test_workers_have_the_callers_settings_of_scikit_learn(data, backend):
+    by_name = make_column_transformer(("passthrough", ["age"]))
+    learner = make_pipeline(StandardScaler(), by_name, Ridge())
+    asked = ["y ~ x | age + ward", "y ~ arm | age + ward"]
+    with sklearn.config_context(transform_output="pandas"), parallel_config(backend):
+        one, two = (
+            nnscit.ci_test_many(data, asked, learner=learner, n_jobs=k, rng=0) for k in (1, 2)
+        )
+    assert one.pvalue.notna().all()
+    pd.testing.assert_frame_equal(one, two)
 
 
 @pytest.mark.parametrize("design", [{"groups": "ward"}, {"time": "day"}])

@@ -20,7 +20,7 @@ from nnscit.many.graphs.reading import read_graph
 from nnscit.many.parallel import attempt_all, check_execution
 from nnscit.many.screens import each_feature, redundancy
 from nnscit.many.table import FORMS, Hypothesis, Reader, Table, check_missing
-from nnscit.many.tester import Tester, Verdict
+from nnscit.many.tester import EFFECT_COLUMNS, Tester, Verdict
 from nnscit.methods import check_method
 
 
@@ -78,7 +78,8 @@ def ci_test_many(
         Whether to add the columns `estimate`, `low` and `high`: the change in Y for a unit of X, as
         from `CITestResults.partial_effect`, and its interval of level 1 - `alpha`, which is not
         corrected for the number of tests. Where X has several terms they are missing, and `note`
-        lists the terms. ``pandas.DataFrame(table.attrs["effects"])`` has a row for every term.
+        lists the terms. ``pandas.DataFrame(table.attrs["effects"])`` has a row for every term,
+        with `x`, `y`, `z`, `term`, those three, and the term's own `std_error`, `df` and `pvalue`.
     n_jobs : int, optional
         The number of joblib's workers; -1 is one for each core. Within
         ``joblib.parallel_config(backend="dask")`` the tests run on the cluster.
@@ -209,9 +210,8 @@ def screen_features(
     reader = Reader(Dataset(data, **roles_among(locals())))
     family = each_feature(reader, target, features, given)
     settings = method, Correction(correction, alpha), n_resamples, missing, n_jobs, progress, rng
-    frame, tester = _test_family(reader, family, *settings, partial_effect, options)
-    if isinstance(features, Mapping):
-        frame["x"] = pd.Series(map(str, features), dtype=str)
+    sets = [*map(str, features)] if isinstance(features, Mapping) else []
+    frame, tester = _test_family(reader, family, *settings, partial_effect, options, sets)
     if not frame["reject"].any() and (reason := redundancy(tester, family)):
         warn(reason)
     return frame
@@ -323,6 +323,7 @@ def _test_family(
     rng: Any,
     partial_effect: bool,
     options: dict[str, Any],
+    x_names: Sequence[str] = (),
 ) -> tuple[pd.DataFrame, Tester]:
     """Check everything that can be checked at once, then test, then correct."""
     table, design = reader.table, reader.dataset.columns
@@ -352,6 +353,8 @@ def _test_family(
     found = attempt_all(tester, family, n_jobs, progress)
     verdicts = [found[hypothesis] for hypothesis in family]
     frame = _tabulate(table, family, verdicts, correction)
+    if x_names:
+        frame["x"] = pd.Series(x_names, dtype=str)
     frame.attrs = {
         "seed": tester.seed,
         "method": method,
@@ -399,11 +402,10 @@ def _tabulate(
 
 def _add_effects(frame: pd.DataFrame, verdicts: list[Verdict]) -> None:
     """Add columns for the hypotheses whose X has one term, and list every term."""
-    columns = ["estimate", "low", "high"]
-    single = [v.effects[0][1:] if len(v.effects) == 1 else [np.nan] * 3 for v in verdicts]
-    frame[columns] = np.reshape(single, (-1, 3))
+    single = [v.effects[0][1:4] if len(v.effects) == 1 else [np.nan] * 3 for v in verdicts]
+    frame[EFFECT_COLUMNS[:3]] = np.reshape(single, (-1, 3))
     frame.attrs["effects"] = [
-        dict(zip(["x", "y", "z", "term", *columns], (*names, *effect), strict=True))
+        dict(zip(["x", "y", "z", "term", *EFFECT_COLUMNS], (*names, *effect), strict=True))
         for names, verdict in zip(frame[["x", "y", "z"]].to_numpy(), verdicts, strict=True)
         for effect in verdict.effects
     ]

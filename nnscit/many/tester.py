@@ -9,6 +9,7 @@ from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from nnscit._storage import Stored
 from nnscit.data import Column, Columns, make_sample, simplify
@@ -24,6 +25,8 @@ from nnscit.report.findings import correlation
 from nnscit.resampling.sequential import Rule
 from nnscit.sample import Sample
 
+EFFECT_COLUMNS = ["estimate", "low", "high", "std_error", "df", "pvalue"]
+
 
 class Verdict(NamedTuple):
     """The result of one test.
@@ -31,7 +34,7 @@ class Verdict(NamedTuple):
     `note` has a single test's notes, or the reason for a p-value of NaN. `caution` has those of
     them that question the data, for callers who show no notes. `urgent` is whether a single test
     would have warned of them. `empty` is whether no effect of any size could have been found.
-    `effects` has each term of the partial effect with its interval, if that was asked for.
+    `effects` has each term of the partial effect and its `EFFECT_COLUMNS`, if that was asked for.
     """
 
     nobs: int = 0
@@ -44,7 +47,7 @@ class Verdict(NamedTuple):
     pvalue_approx: float = math.nan
     correlation: float = math.nan
     empty: bool = False
-    effects: tuple[tuple[str, float, float, float], ...] = ()
+    effects: tuple[tuple[Any, ...], ...] = ()
 
     @classmethod
     def of(cls, run: Run) -> "Verdict":
@@ -77,8 +80,9 @@ class Verdict(NamedTuple):
             slopes = model.slopes()
         except (ValueError, MemoryError) as error:
             return self._replace(note=f"{self.note} No partial effect. {error}".lstrip())
-        numbers = np.array([slopes.params, *slopes.limits(alpha)]).tolist()
-        effects = tuple(zip(model.names, *numbers, strict=True))
+        pvalues = 2 * special.stdtr(slopes.dof, -np.abs(slopes.params / slopes.bse))
+        numbers = np.array([slopes.params, *slopes.limits(alpha), slopes.bse, slopes.dof, pvalues])
+        effects = tuple(zip(model.names, *numbers.tolist(), strict=True))
         listed = "; ".join("{}: {:.3g} ({:.3g} to {:.3g})".format(*each) for each in effects)
         note = f"{self.note} X has {len(effects)} terms. {listed}.".lstrip()
         return self._replace(effects=effects, note=note if effects[1:] else self.note)

@@ -11,6 +11,8 @@ DATA = pd.DataFrame(STEPS.cumsum(axis=1), columns=["c", "b", "a"]).assign(
     kind=np.array(list("pqr"))[np.digitize(STEPS[:, 0], [-0.5, 0.5])], school=np.arange(300) // 10
 )
 COLUMNS = ["estimate", "low", "high"]
+GRAPH = [("kind", "b"), ("b", "a")]
+SET = {"features": {"set": "kind"}, "given": ["b"]}
 
 
 def test_the_columns_are_those_of_a_single_test():
@@ -38,3 +40,19 @@ def test_graphs_and_screens_take_the_option():
     assert screen.estimate.tolist() == pytest.approx([1, 0], abs=0.25)
     with pytest.raises(TypeError, match="partial_effect must be True or False"):
         nnscit.screen_features(DATA, "a", partial_effect="yes")
+
+
+@pytest.mark.parametrize(
+    ("batch", "x"),
+    [
+        (lambda **given: nnscit.ci_test_many(DATA, ["a ~ kind | b"], **given), "kind"),
+        (lambda **given: nnscit.screen_features(DATA, "a", **SET, **given), "set"),
+        (lambda **given: nnscit.check_graph(DATA[["kind", "b", "a"]], GRAPH, **given), "kind"),
+    ],
+)
+def test_every_term_is_listed_as_a_single_test_gives_it(batch, x):
+    listed = pd.DataFrame(batch(partial_effect=True, rng=0).attrs["effects"]).set_index("term")
+    effect = nnscit.CITest.from_formula("a ~ kind | b", DATA).fit(rng=0).partial_effect()
+    expected = effect.summary_frame().drop(columns="robustness_value")
+    assert listed.x.tolist() == [x, x]
+    pd.testing.assert_frame_equal(listed[expected.columns], expected, check_names=False)

@@ -14,6 +14,7 @@ from nnscit.many import check_graph, ci_test_many, screen_features
 from nnscit.many.correction import CORRECTIONS
 from nnscit.many.graphs.reading import read_graph
 from nnscit.many.table import Computed
+from nnscit.many.tester import EFFECT_COLUMNS
 
 # The names in R's p.adjust() that statsmodels does not share.
 R_CORRECTIONS = {
@@ -26,8 +27,7 @@ R_CORRECTIONS = {
 # The lists beside a table, which are data frames in R, and the types of their columns.
 LISTED: dict[str, dict[str, type]] = {
     "inseparable": {"x": str, "y": str},
-    "effects": dict.fromkeys(["x", "y", "z", "term"], str)
-    | dict.fromkeys(["estimate", "low", "high"], float),
+    "effects": dict.fromkeys(["x", "y", "z", "term"], str) | dict.fromkeys(EFFECT_COLUMNS, float),
 }
 
 

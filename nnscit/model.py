@@ -168,8 +168,7 @@ class CITest(Stored):
         >>> model.fit(n_resamples=99, rng=0).pvalue
         0.01
         """
-        from nnscit.data.formula import parse_formula  # formulaic is slow to import.
-        from nnscit.data.terms import evaluate_term
+        from nnscit.data.terms import formula_sample  # formulaic is slow to import.
 
         if not isinstance(formula, str):
             raise TypeError(
@@ -178,13 +177,8 @@ class CITest(Stored):
         caller = sys._getframe(1)
         scope = ChainMap(caller.f_locals, caller.f_globals)
         dataset = Dataset(data, **roles_among(locals()))
-        terms = parse_formula(formula, dataset)
-        x, y, z = (
-            [column for term in side for column in evaluate_term(term, dataset, scope)]
-            for side in (terms.x, terms.y, terms.z)
-        )
         model = cls.__new__(cls)
-        model._sample = make_sample({"x": x, "y": y, "z": z, **dataset.columns}, missing)
+        model._sample = formula_sample(formula, dataset, scope, missing)
         return model
 
     def fit(self, *, method: str = "adaptive", rng: Any = None, **options: Any) -> CITestResults:

@@ -19,7 +19,7 @@ from nnscit.diagnostics import ALPHA
 from nnscit.effects import HazardModel, PartialModel, check_meaning, model_of
 from nnscit.effects.curve import Band
 from nnscit.effects.slopes import Slopes, difference_pvalue, t_interval
-from nnscit.effects.subgroups import subgroups
+from nnscit.effects.subgroups import covariance, subgroups
 from nnscit.effects.terms import in_order
 from nnscit.engine.cache import cache_of
 from nnscit.report.curves import curves_chart, slopes_chart
@@ -27,7 +27,7 @@ from nnscit.report.effects import effect_notes, effect_rows, heading
 from nnscit.report.layers import Chart
 from nnscit.report.plots import draw
 from nnscit.report.survival import HAZARD_NOTES, survival_chart
-from nnscit.sample import Ints, Sample
+from nnscit.sample import Floats, Ints, Sample
 from nnscit.summary import Summary
 
 
@@ -46,6 +46,7 @@ class PartialEffectResults(Stored):
     _heading: tuple[tuple[str, str], ...]
     _notes: tuple[str, ...]
     _censored: bool = False
+    _covariance: Floats | None = None
     _version: str = VERSION
 
     @property
@@ -69,6 +70,17 @@ class PartialEffectResults(Stored):
         and Hazlett, 2020). It is NaN for a censored time.
         """
         return self._table["robustness_value"].copy()
+
+    def cov_params(self) -> pd.DataFrame:
+        """Return the covariance of `params`. Subgroups covary if they share groups or times."""
+        terms = self._table.index
+        if self._covariance is None and len(terms) > 1:
+            raise ValueError(
+                f"This effect was stored by nnscit {self._version}, which kept no covariances. "
+                "Call partial_effect() on the test's result again."
+            )
+        matrix = np.diag(self.bse**2) if self._covariance is None else self._covariance
+        return pd.DataFrame(matrix, terms, terms, copy=True)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return each term's t interval of level 1 - `alpha`, in the columns 0 and 1."""
@@ -102,7 +114,10 @@ class PartialEffectResults(Stored):
         sample, and has a baseline hazard of its own.
         """
         if self._curve is None:
-            raise ValueError("A curve runs along one column. Keep one in X, and move others to Z.")
+            raise ValueError(
+                "A curve runs along one column. Keep one in X, and move others to Z. In place of "
+                "a spline or polynomial of x, write y ~ x | z: the curve finds its own shape."
+            )
         return self._curve.copy()
 
     def plot(self, ax: Any = None) -> Any:
@@ -173,8 +188,8 @@ def estimate_effect(
         )
     notes += assumptions(sample.layout)[:1]
     difference = None if by is None else difference_pvalue(slopes)
-    lines = heading(sample)
-    return PartialEffectResults(table, difference, curve, chart, lines, tuple(notes), bool(hazards))
+    described = curve, chart, heading(sample), tuple(notes), bool(hazards)
+    return PartialEffectResults(table, difference, *described, covariance(slopes))
 
 
 def _fit_each(

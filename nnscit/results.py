@@ -180,8 +180,9 @@ class CITestResults(Stored):
         Parameters
         ----------
         by : str or array_like of shape (nobs,), optional
-            The name of a column of Z, or a label for each row. Each subgroup is fitted by itself,
-            and the summary tests whether they differ.
+            The name of a column of Z, or a label for each row. A Series is matched to pandas data
+            by its index. Each subgroup is fitted by itself, and the summary tests whether they
+            differ.
 
         Returns
         -------

@@ -188,6 +188,7 @@ class Sample(Stored):
 
     `z_given` is Z with those columns, for the user's own functions. None means that it is `z`.
     `learned` (n, k) holds what the user's learner predicted of X and Y, once a test has run it.
+    `index` is the pandas index of these rows, if the data had one.
     """
 
     x: Variable
@@ -197,6 +198,7 @@ class Sample(Stored):
     z_given: Variable | None = None
     layout: Layout = INDEPENDENT
     learned: Floats | None = None
+    index: Any = None
 
     @property
     def nobs(self) -> int:

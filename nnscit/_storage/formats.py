@@ -91,5 +91,9 @@ UPGRADES: Mapping[int, Mapping[str, Callable[[Fields, Make], Fields]]] = {
         "SideSummary": _adding(learned=None),
         "Tester": _adding(partial_effect=False),
     },
-    3: {"AdaptiveFit": _adding(moved=())},
+    3: {
+        "AdaptiveFit": _adding(moved=()),
+        "PartialEffectResults": _adding(_covariance=None),
+        "Sample": _adding(index=None),
+    },
 }

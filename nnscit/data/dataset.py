@@ -30,6 +30,8 @@ class Dataset:
     ----------
     frame : DataFrame
         The table, with each row repeated by its count.
+    index : Index or None
+        The label that each of those rows had, if the table came from pandas.
     columns : dict
         For each role that was given, its converted columns. Only `absorb` has several.
     free : list
@@ -53,9 +55,10 @@ class Dataset:
         self._given, self._checked = frame, set[str]()
         if "freq_weights" in raw:
             rows = counted_rows(raw["freq_weights"][0])
-            frame = frame.iloc[rows].reset_index(drop=True)
+            frame = frame.iloc[rows]
             raw = {role: [take(named, rows) for named in raw[role]] for role in raw}
-        self.frame = frame
+        self.index = frame.index if isinstance(data, pd.DataFrame) else None
+        self.frame = frame.reset_index(drop=True) if "freq_weights" in raw else frame
         self.columns: dict[str, list[Column]] = {
             role: [convert_role(values, name, role) for name, values in raw[role]] for role in raw
         }
@@ -125,9 +128,7 @@ def counted_rows(counts: Named) -> Ints:
 def take(named: Named, rows: Ints) -> Named:
     """Pick rows of a named column by position."""
     name, values = named
-    if isinstance(values, pd.Series):
-        return name, values.iloc[rows].reset_index(drop=True)
-    return name, values[rows]
+    return name, values.iloc[rows] if isinstance(values, pd.Series) else values[rows]
 
 
 def _find_all(frame: pd.DataFrame, value: Any, role: str) -> list[Named]:

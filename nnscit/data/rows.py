@@ -6,6 +6,7 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from nnscit._support.memory import require_memory
@@ -68,7 +69,9 @@ def make_sample(given: Mapping[str, Columns], missing: str, flat_z: bool = False
     layout = replace(
         make_layout(columns, z, n_singletons), n_lost=n_lost, n_weightless=n_weightless
     )
-    return Sample(x, y, z.select(distinct_columns(z)), n_dropped, z, layout)
+    sources = (column.source for column in chain(*columns.values()))
+    index = next((source.index for source in sources if isinstance(source, pd.Series)), None)
+    return Sample(x, y, z.select(distinct_columns(z)), n_dropped, z, layout, index=index)
 
 
 def some_rows(sample: Sample, rows: Ints) -> Sample:
@@ -82,7 +85,7 @@ def some_rows(sample: Sample, rows: Ints) -> Sample:
     x, y = (replace(v, values=v.values[rows], originals=()) for v in (sample.x, sample.y))
     z, layout = z.select(distinct_columns(z)), sample.layout.take(rows)
     learned = None if sample.learned is None else sample.learned[rows]
-    return replace(sample, x=x, y=y, z=z, z_given=None, layout=layout, learned=learned)
+    return replace(sample, x=x, y=y, z=z, z_given=None, layout=layout, learned=learned, index=None)
 
 
 def without_singletons(columns: Mapping[str, Columns]) -> tuple[Mapping[str, Columns], int]:

@@ -9,9 +9,24 @@ import numpy as np
 import pandas as pd
 
 from nnscit._support.warn import warn
-from nnscit.data import Column, Dataset, convert_column, get_column
+from nnscit.data import Column, Dataset, convert_column, get_column, make_sample
+from nnscit.data.columns import as_series
 from nnscit.data.expressions import Expression, Scope
-from nnscit.data.formula import Factor, Term
+from nnscit.data.formula import Factor, Term, parse_formula
+from nnscit.sample import Sample
+
+
+def formula_sample(formula: str, dataset: Dataset, scope: Scope, missing: str) -> Sample:
+    """Return the complete rows of a formula's variables."""
+    terms = parse_formula(formula, dataset)
+    x, y, z = (
+        [column for term in side for column in evaluate_term(term, dataset, scope)]
+        for side in (terms.x, terms.y, terms.z)
+    )
+    # The sample takes its index from X, whose computed columns have none. So number the rows.
+    x = [replace(c, source=as_series(c.source).reset_index(drop=True)) for c in x]
+    sample = make_sample({"x": x, "y": y, "z": z, **dataset.columns}, missing)
+    return replace(sample, index=None if dataset.index is None else dataset.index[sample.index])
 
 
 def evaluate_term(term: Term, dataset: Dataset, scope: Scope) -> list[Column]:

@@ -1,12 +1,15 @@
-"""The rows of each subgroup that ``by=`` names."""
+"""The rows of each subgroup that ``by=`` names, and how their estimates covary."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from nnscit.data import convert_arguments, stack
+from nnscit.effects.slopes import Slopes
 from nnscit.effects.terms import in_order
-from nnscit.sample import Ints, Sample, Variable
+from nnscit.sample import Floats, Ints, Sample, Variable
 from nnscit.summary import list_names
 
 # A column with more values than this is a measurement, and no set of subgroups.
@@ -32,6 +35,16 @@ def subgroups(sample: Sample, by: Any) -> dict[str, Ints]:
     return {f"{name} = {label}": np.flatnonzero(codes == k) for k, label in enumerate(labels)}
 
 
+def covariance(slopes: Sequence[Slopes]) -> Floats:
+    """Return the covariance of all the subgroups' terms, from each cluster's part in them."""
+    shared = np.unique(np.concatenate([each.clusters for each in slopes]))
+    parts = np.zeros((len(slopes), len(slopes[0].params), len(shared)))
+    for own, each in zip(parts, slopes, strict=True):
+        own[:, shared.searchsorted(each.clusters)] = each.parts
+    stacked = parts.reshape(-1, len(shared))
+    return stacked @ stacked.T
+
+
 def _named(z: Variable, name: str) -> Variable:
     for spelling in (name, f"C({name})", f"factor({name})"):
         if spelling in z.names:
@@ -43,6 +56,8 @@ def _named(z: Variable, name: str) -> Variable:
 
 
 def _given(sample: Sample, labels: Any) -> Variable:
+    if isinstance(labels, pd.Series | pd.DataFrame) and sample.index is not None:
+        labels = _aligned(labels, sample.index)
     columns = convert_arguments(by=labels)["by"]
     if len(columns) != 1:
         raise ValueError(f"by must be a name or one column of labels, not {len(columns)} columns.")
@@ -54,3 +69,14 @@ def _given(sample: Sample, labels: Any) -> Variable:
     if columns[0].missing is not None:
         raise ValueError(f"by is missing in {columns[0].missing.sum():,} rows.")
     return stack({"x": columns}, "x")
+
+
+def _aligned(labels: pd.Series | pd.DataFrame, index: pd.Index) -> pd.Series | pd.DataFrame:
+    if labels.index.equals(index):
+        return labels
+    if not labels.index.is_unique or (rows := labels.index.get_indexer(index)).min() < 0:
+        raise ValueError(
+            "The index of by must name each row that the test used, and name it once. Align it "
+            "with the data, or pass .to_numpy() to pair it with those rows by position."
+        )
+    return labels.iloc[rows]

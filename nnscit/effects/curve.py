@@ -11,8 +11,8 @@ import numpy as np
 from scipy import special
 
 from nnscit._support.memory import require_memory
-from nnscit.effects.slopes import Residualised, span
-from nnscit.engine.adjustment.transform import standardise
+from nnscit.effects.slopes import Residualised
+from nnscit.engine.adjustment.transform import span, standardise
 from nnscit.sample import Floats
 
 # The curve is straight between at most this many knots. More place a jump more finely, slower.
@@ -111,10 +111,8 @@ def _summarise(
     # The degrees of freedom are those of the contrasts, or of a trend that no outlier decides.
     axes, gauges = span(basis), (free if free.shape[1] > 1 else spline[:, :1]).T @ basis
     rough = span(np.hstack([free, spline[:, : count + 1]]).T @ basis)
-    parts, dof = data.sandwich.parts(
-        np.vstack([gauges, axes, data.root_weights / n]), data.y, rough
-    )
-    parts, least, design = parts[len(gauges) :], dof[: len(gauges)].min(), axes @ basis.T
+    parts = data.sandwich.parts(np.vstack([axes, data.root_weights / n]), data.y, rough)
+    least, design = data.sandwich.degrees_of_freedom(gauges, rough).min(), axes @ basis.T
 
     sizes, directions = np.linalg.eigh(parts @ parts.T)
     noise = rng.standard_normal((N_DRAWS, len(sizes))) * np.sqrt(np.maximum(sizes, 0))

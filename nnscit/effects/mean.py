@@ -5,12 +5,11 @@ import numpy as np
 from nnscit._support.scaling import Scaling
 from nnscit.effects.curve import Band, fit_curve
 from nnscit.effects.model import Model, check_room, check_varying
-from nnscit.effects.slopes import Residualised, Slopes, fit_slopes, span
+from nnscit.effects.slopes import Residualised, Slopes, fit_slopes
 from nnscit.effects.terms import in_order, response
 from nnscit.engine.adjustment import regress
-from nnscit.engine.adjustment.transform import coordinate, standardise
+from nnscit.engine.adjustment.transform import coordinate, span, standardise
 from nnscit.engine.cache import FitCache
-from nnscit.engine.design.sandwich import Sandwich
 from nnscit.sample import Floats, Ints, Sample
 
 # Each fitted mean gets a further power for so many clusters, up to a limit. More follow a skewed or
@@ -95,8 +94,8 @@ class PartialModel(Model):
 
         left = remove(columns)
         x, y, basis = left[:-1], left[-1], span(left[:-1])
-        noise, order = y - basis @ y @ basis, self.analysis.order()
-        return Residualised(x, y, remove, root, Sandwich(self.clusters, noise, remove, root, order))
+        sandwich = self.sandwich(y - basis @ y @ basis, remove, root)
+        return Residualised(x, y, remove, root, sandwich)
 
     def _less_fixed_effects(self, columns: Floats, names: list[str]) -> Floats:
         """Remove the effects that the user asked to absorb, however large those are.

@@ -5,9 +5,12 @@ import numpy as np
 from nnscit.data import degeneracy
 from nnscit.data.rows import some_rows
 from nnscit.effects.terms import predictors
+from nnscit.engine.adjustment import Remove
+from nnscit.engine.adjustment.unpenalised import unpenalised
 from nnscit.engine.analysis import Analysis
 from nnscit.engine.cache import FitCache
 from nnscit.engine.design import Clusters
+from nnscit.engine.design.sandwich import Sandwich
 from nnscit.sample import Floats, Ints, Sample
 
 # With fewer clusters than this, a subgroup's errors cannot be measured.
@@ -54,7 +57,8 @@ class Model:
 
         self.analysis = Analysis(sample, cache)
         design = self.analysis.covariates.design
-        self.labels = design.clusters.codes[self.rows] if design.clusters else self.rows
+        clusters = design.dependent if self.analysis.family.has_mean else design.clusters
+        self.labels = clusters.codes[self.rows] if clusters else self.rows
         self.clusters = Clusters(self.labels)
         if len(self.clusters) < MIN_CLUSTERS:
             raise ValueError(
@@ -65,6 +69,16 @@ class Model:
             self.analysis = Analysis(some_rows(sample, self.rows), FitCache())
         self.covariates = self.analysis.covariates
         self.x_given_z = self.analysis.adjusted_x()
+
+    def sandwich(self, noise: Floats, remove: Remove, root_weights: Floats) -> Sandwich:
+        """Return the errors of a weighted fit, whose residuals (n,) `remove` made."""
+        covariates = self.covariates
+        columns = covariates.free * covariates.n**0.5
+        terms = unpenalised(columns, covariates.fixed, root_weights, self.clusters)
+        spread = np.sqrt(covariates.design.weigh(np.ones(covariates.n)))
+        return Sandwich(
+            noise, lambda v: remove(v / root_weights), terms, spread, self.analysis.order()
+        )
 
 
 def check_varying(values: Floats, name: str) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from nnscit.engine.adjustment import Remove
-from nnscit.engine.adjustment.transform import orthonormal
+from nnscit.engine.adjustment.transform import span
 from nnscit.engine.design.sandwich import Sandwich
 from nnscit.sample import Floats, Ints
 
@@ -24,11 +24,6 @@ class Residualised(NamedTuple):
     remove: Remove
     root_weights: Floats
     sandwich: Sandwich
-
-
-def span(columns: Floats) -> Floats:
-    """Return an orthonormal basis of columns (k, n) that once had values of about 1."""
-    return orthonormal(columns, columns.shape[1]) @ columns
 
 
 class Slopes(NamedTuple):
@@ -77,7 +72,8 @@ def t_interval(params: Floats, bse: Floats, dof: Floats, alpha: float) -> tuple[
 def fit_slopes(data: Residualised, units: Floats, clusters: Ints) -> Slopes:
     """Regress Y's residuals on X's, and multiply each term's coefficient by its `units`."""
     weights, fitted = np.linalg.pinv(data.x.T), span(data.x)
-    params, (parts, dof) = weights @ data.y, data.sandwich.parts(weights, data.y, fitted)
+    params, parts = weights @ data.y, data.sandwich.parts(weights, data.y, fitted)
+    dof = data.sandwich.degrees_of_freedom(weights, fitted)
     noise = np.linalg.norm(data.y - fitted @ data.y @ fitted) * np.linalg.norm(weights, axis=1)
     return Slopes(
         params * units, dof, parts * units[:, None], clusters, np.abs(params) / (noise + 1e-300)

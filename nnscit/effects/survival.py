@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nnscit.effects.model import Model, check_room
-from nnscit.effects.slopes import Slopes, span
+from nnscit.effects.slopes import Slopes
 from nnscit.effects.terms import in_order
-from nnscit.engine.adjustment.transform import remove_units
+from nnscit.engine.adjustment.transform import remove_units, span
 from nnscit.engine.cache import FitCache
-from nnscit.engine.design.sandwich import degrees_of_freedom
 from nnscit.engine.families.cox import CoxScores, risk_sets_of
 from nnscit.engine.families.hazard import RiskSets, fit_hazard
 from nnscit.sample import Floats, Ints, Sample, Variable
@@ -59,9 +58,9 @@ class HazardModel(Model):
         shares = clusters.sums(span(x * np.sqrt(expected)) ** 2).sum(axis=0)
         room = (1 - shares) * (1 - (hazard.on_z.df + self.x_given_z.df) / covariates.n)
         parts = clusters.sums(influence) / np.maximum(room, 0.1)
-        dof = degrees_of_freedom(
-            clusters.sums(covariates.design.weigh(expected) * (inverse @ x) ** 2)
-        )
+        variances = clusters.sums(covariates.design.weigh(expected) * (inverse @ x) ** 2)
+        effective = variances.sum(axis=1) ** 2 / np.vecdot(variances, variances)
+        dof = np.minimum(2 * effective, len(clusters) - 1)
         return Slopes(
             hazard.coefficients / self._spread,
             np.minimum(dof, max(self._risk_sets.events.sum() - 1, 1)),

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 from matplotlib.figure import Figure
-from scipy import stats
+from scipy import linalg, stats
 
 import nnscit
 from nnscit.partial_effect import estimate_effect
@@ -28,25 +28,27 @@ def effect_of(formula, data=DATA, by=None, **design):
     return nnscit.CITest.from_formula(formula, data, **design).fit(rng=0).partial_effect(by)
 
 
-def test_given_strata_it_is_regression_with_hc3_errors():
+def test_given_strata_it_is_regression_with_hc2_errors():
     effect = effect_of("y ~ x + arm | site")
-    fit = smf.ols("y ~ x + arm + site", DATA).fit(cov_type="HC3")
+    fit = smf.ols("y ~ x + arm + site", DATA).fit(cov_type="HC2")
     terms = ["x", "arm[T.low]", "arm[T.high]"]
     assert effect.params.index.tolist() == ["x", "arm = low", "arm = high"]
     assert effect.params.to_numpy() == pytest.approx(fit.params[terms].to_numpy())
-    # Leverage is simulated, which moves an error by about 0.3%.
-    assert effect.bse.to_numpy() == pytest.approx(fit.bse[terms].to_numpy(), rel=0.01)
+    assert effect.bse.to_numpy() == pytest.approx(fit.bse[terms].to_numpy())
     limits = fit.conf_int(0.1).loc[terms].to_numpy()
     assert effect.conf_int(0.1).to_numpy() == pytest.approx(limits, abs=0.004)
 
 
-def test_with_groups_the_errors_are_the_jackknifes():
+def test_with_groups_the_errors_are_cr2():
     data = DATA.assign(x=DATA.x + np.sin(DATA.school), y=DATA.y + 2 * np.cos(7 * DATA.school))
     told = effect_of("y ~ x | site", data, groups="school")
     fit = smf.ols("y ~ x + site", data).fit()
     assert told.params["x"] == pytest.approx(fit.params["x"])
-    without = [smf.ols("y ~ x + site", data[data.school != g]).fit().params["x"] for g in range(30)]
-    assert told.bse["x"] == pytest.approx(np.linalg.norm(without - fit.params["x"]), rel=0.03)
+    weights, parts = np.linalg.pinv(fit.model.exog), []
+    for rows in data.groupby("school").indices.values():
+        room = np.eye(len(rows)) - fit.model.exog[rows] @ weights[:, rows]
+        parts.append(weights[-1, rows] @ np.linalg.solve(linalg.sqrtm(room), fit.resid[rows]))
+    assert told.bse["x"] == pytest.approx(np.linalg.norm(parts))
     assert told.summary_frame().df["x"] < 30
 
 

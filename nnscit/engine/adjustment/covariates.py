@@ -48,14 +48,18 @@ class Covariates:
         The name and the codes of those, after any that the user declared.
     additive : bool
         Whether the user declared fixed effects, which add up in the user's own units.
+    fixed : list of ndarray
+        The codes of all those, and then the strata.
     within : Within or None
-        Removes all those effects.
+        Removes all their effects.
     z : ndarray of shape (d, n)
         The other columns, with one for each category, standardised and compressed.
     source : ndarray of shape (d,)
         The caller's column behind each.
     linear : ndarray of shape (k, n)
         A constant and the principal components of Z, orthonormal.
+    free : ndarray of shape (k, n)
+        Those of them that are not penalised.
     learning : ndarray of shape (m,) or slice
         The rows on which terms are chosen.
     """
@@ -76,8 +80,8 @@ class Covariates:
         self.factors = layout.factors + moved
         factors = [codes for _, codes in self.factors]
         self.design = design_of(layout, n, factors, self.strata, has_mean, testing)
-        self._factors = factors if self.strata is None else [*factors, self.strata]
-        self.within = Within(self._factors, self.design.weights) if self._factors else None
+        self.fixed = factors if self.strata is None else [*factors, self.strata]
+        self.within = Within(self.fixed, self.design.weights) if self.fixed else None
 
         kept = np.setdiff1d(np.arange(len(z.names)), many)
         narrow = z.select(kept.tolist())
@@ -88,14 +92,15 @@ class Covariates:
         self.z = rounded(compress_tails(raw))
         fitted = raw if self.strata is None else raw[:0]
         self.linear = np.vstack([np.full(n, n**-0.5), _components(fitted)])
-        self.all_linear = len(self.linear) - 1 <= ALL_LINEAR_SHARE * self.m
-        if n < MIN_ROWS and not self.all_linear:
+        all_linear = len(self.linear) - 1 <= ALL_LINEAR_SHARE * self.m
+        self.free = self.linear if all_linear else self.linear[:1]
+        if n < MIN_ROWS and not all_linear:
             raise ValueError(
                 f"Z has {self.d:,} columns and categories for {n} rows. With under {MIN_ROWS} rows "
                 "it can have half as many as there are rows: leave some out."
             )
 
-        self._ranks, self._keys = _content_ranks(raw), [*self.design.keys, *self._factors]
+        self._ranks, self._keys = _content_ranks(raw), [*self.design.keys, *self.fixed]
         order = self.order()
         self._places: Ints = np.random.default_rng(0).permutation(n)
         if self.strata is not None:
@@ -133,13 +138,13 @@ class Covariates:
         """Removes the fixed effects in the learning rows, without weights."""
         if self.m == self.n and self.design.weights is None:
             return self.within
-        return self.within and Within(factor[self.learning] for factor in self._factors)
+        return self.within and Within(factor[self.learning] for factor in self.fixed)
 
     @cached_property
     def declared_within(self) -> Within:
         """Removes the fixed effects, but not the strata."""
         assert self.within is not None
-        return self.within if self.strata is None else Within(self._factors[:-1])
+        return self.within if self.strata is None else Within(self.fixed[:-1])
 
     @cached_property
     def main_effects(self) -> tuple[Floats, Ints, Floats, Floats]:

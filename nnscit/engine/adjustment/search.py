@@ -31,7 +31,7 @@ class Search:
 
     def __init__(self, target: Floats, covariates: Covariates, spread: bool = False) -> None:
         self._covariates = covariates
-        free = covariates.linear if covariates.all_linear and not spread else covariates.linear[:1]
+        free = covariates.linear[:1] if spread else covariates.free
         rows, within = covariates.learning_rows(target), covariates.learning_within
         self.fit = Fit(target, rows, free, within, covariates.learning_clusters)
         self._open = len(covariates.linear) > 1

@@ -77,6 +77,11 @@ def orthonormal(functions: Floats, square_length: float = 1.0) -> Floats:
     return np.asarray((axes[:, kept] / np.sqrt(sizes[kept])).T)
 
 
+def span(columns: Floats) -> Floats:
+    """Return an orthonormal basis of columns (k, n) that once had values of about 1."""
+    return orthonormal(columns, columns.shape[1]) @ columns
+
+
 def is_binary(v: Floats) -> bool:
     """Tell whether a column has at most two values."""
     return bool(((v == v.min()) | (v == v.max())).all())

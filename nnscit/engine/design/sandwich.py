@@ -1,75 +1,117 @@
 """Robust errors of weighted sums of Y, with corrections for small samples.
 
-Each residual is divided by one less its leverage, as in HC3 (MacKinnon and White, 1985). That is a
-little more than unbiasedness asks, and pays for the fits' choice of terms. They have no hat matrix
-to hand, so leverage is measured on errors simulated from a random-effects model.
+For the unpenalised terms they are HC2 for rows and CR2 for clusters (Bell and McCaffrey, 2002),
+with the degrees of freedom of Imbens and Kolesár (2016). Smooth terms have no hat matrix to hand,
+so what they hide beyond that is measured on errors simulated from a random-effects model. It is
+made up twice over, as in HC3, which pays for the fits' choice of terms.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from nnscit.engine.design.clusters import Clusters, random_signs
+from nnscit.engine.design.leverage import Leverage
 from nnscit.sample import Floats, Ints
 
 # A cluster whose residuals show less than this share of its errors' variance, as a lone treated
 # group's do, is taken to be as noisy as the others.
-MIN_VISIBLE = 0.1
-# The degrees of freedom are at most this multiple of Satterthwaite's effective number of clusters,
-# which is a third of them all for a normal X. Less is safer where a few rows or groups decide.
-DOF_PER_EFFECTIVE = 2
+MIN_VISIBLE = 0.02
+
+
+class Unpenalised(NamedTuple):
+    """The terms that regression would have.
+
+    `absorb` removes the fixed effects that are not among the `leverage`'s columns. They leave the
+    share `room` of the variance of each cluster's sum.
+    """
+
+    leverage: Leverage
+    absorb: Callable[[Floats], Floats]
+    room: float
 
 
 class Sandwich:
-    """The errors of a model whose residuals are `noise` (n,).
+    """The errors of a model whose residuals are `noise` (n,), each times the root of its weight.
 
-    `remove` is the linear map that made those, and that multiplies each row by `root_weights`.
-    `order` lists the rows in a way that does not depend on the caller's order.
+    `remove` is the linear map that made those, and `spread` (n,) is how the errors' standard
+    deviation is supposed to vary. `order` lists the rows in a way that does not depend on the
+    caller's order. Without `corrected`, the errors are those of survey sampling's linearisation.
     """
 
     def __init__(
         self,
-        clusters: Clusters,
         noise: Floats,
         remove: Callable[[Floats], Floats],
-        root_weights: Floats,
+        unpenalised: Unpenalised,
+        spread: Floats,
         order: Ints,
+        corrected: bool = True,
     ) -> None:
-        self.clusters, n, rng = clusters, len(noise), np.random.default_rng(0)
+        self.clusters = clusters = unpenalised.leverage.clusters
+        self._unpenalised, self._spread, self._corrected = unpenalised, spread, corrected
+        n, rng = len(noise), np.random.default_rng(0)
         count = int(np.clip(2**16 // n, 16, 256))
         errors = random_signs(Clusters(np.arange(n)), order, count, rng)
-        if len(clusters) < n:
-            shared = clusters.correlation(noise)
-            errors *= (1 - shared) ** 0.5
-            errors += shared**0.5 * random_signs(clusters, order, count, rng)
-        self._errors, self._left = errors * root_weights, remove(errors)
+        self._shared = clusters.correlation(noise / spread) if len(clusters) < n else 0.0
+        if self._shared:
+            errors *= (1 - self._shared) ** 0.5
+            errors += self._shared**0.5 * random_signs(clusters, order, count, rng)
+        self._errors = errors * spread
+        self._left = remove(self._errors)
 
-    def parts(self, weights: Floats, y: Floats, fitted: Floats) -> tuple[Floats, Floats]:
-        """Return each cluster's part (k, G) in the errors of ``weights @ y``, and their freedom.
+    def parts(self, weights: Floats, y: Floats, fitted: Floats, more: Floats | float = 0) -> Floats:
+        """Return each cluster's part (k, G) in the errors of ``weights @ y``.
 
-        The parts times their transpose are the covariance: HC3 for rows, and like CR3 for clusters.
-        Residuals are taken about the orthonormal columns `fitted` (r, n).
+        The parts times their transpose are the covariance. Residuals are taken about the
+        orthonormal columns `fitted` (r, n), and the square of each is raised by `more`.
         """
-        sums = self.clusters.sums
+        sums, count = self.clusters.sums, len(self.clusters)
         noise, left = (v - v @ fitted.T @ fitted for v in (y, self._left))
-        true, seen = self._variances(weights, self._errors), self._variances(weights, left)
-        shares = true / (true.sum(axis=1, keepdims=True) + 1e-300)
-        visible = (shares * seen / (true + 1e-300)).sum(axis=0) / (shares.sum(axis=0) + 1e-300)
-        parts = sums(weights * noise) / np.maximum(visible, MIN_VISIBLE)
-        if (hidden := visible < MIN_VISIBLE).any():
-            size = noise.std() / max(left.std(), MIN_VISIBLE)
-            parts[:, hidden] = np.copysign(size * np.sqrt(true), sums(weights))[:, hidden]
-        return parts, degrees_of_freedom(true)
+        if not self._corrected:
+            return sums(weights * noise) * np.sqrt(count / (count - 1))
+        leverage, absorb, room = self._unpenalised
+        leverage = leverage.beside(fitted)
+        true, seen, unsmoothed = (
+            self._variances(weights, errors)
+            for errors in (self._errors, left, leverage.residuals(absorb(self._errors)))
+        )
+        shares = true / true.sum(axis=1, keepdims=True)
+        visible = (shares * seen / unsmoothed).sum(axis=0) / shares.sum(axis=0)
+        parts = sums(weights * leverage.restore(noise)) / np.clip(visible, 0.1, 1) / room**0.5
+
+        typical = noise.var() / max(left.var(), MIN_VISIBLE)
+        added = sums(weights**2 * more) + typical * true * (seen < MIN_VISIBLE * true)
+        return np.where(added > 0, np.copysign(np.hypot(parts, added**0.5), sums(weights)), parts)
+
+    def visible(self, weights: Floats, fitted: Floats) -> Floats:
+        """The share (k, G) of the variance of each cluster's weighted sum that residuals show."""
+        left = self._left - self._left @ fitted.T @ fitted
+        return self._variances(weights, left) / self._variances(weights, self._errors)
+
+    def degrees_of_freedom(self, weights: Floats, fitted: Floats) -> Floats:
+        """Those (k,) of the errors. A cluster that shows nothing of its own has few."""
+        leverage = self._unpenalised.leverage.beside(fitted)
+        true = self._variances(weights, self._errors)
+        unseen = self.visible(weights, fitted) < MIN_VISIBLE
+        hidden = np.vecdot(true, unseen) / true.sum(axis=1)
+        dof = leverage.degrees_of_freedom(weights, self._covariance)
+        return np.asarray(np.minimum(dof, 2 / (hidden**2 + 1e-300)))
+
+    def _covariance(self, vectors: Floats) -> Floats:
+        """Multiply vectors (..., n) by the covariance of the simulated errors."""
+        scaled, clusters = vectors * self._spread, self.clusters
+        shared = self._shared * clusters.sums(scaled)[..., clusters.codes] if self._shared else 0
+        return np.asarray(self._spread * ((1 - self._shared) * scaled + shared))
 
     def _variances(self, weights: Floats, errors: Floats) -> Floats:
         """The mean square (k, G), over simulated errors, of each cluster's weighted sum."""
         if len(self.clusters) == errors.shape[1]:
-            return self.clusters.sums(weights**2 * (errors**2).mean(axis=0))
-        return np.array([(self.clusters.sums(w * errors) ** 2).mean(axis=0) for w in weights])
-
-
-def degrees_of_freedom(variances: Floats) -> Floats:
-    """Those (k,) of a sum of squares whose G terms have these variances (k, G)."""
-    shares = variances / (variances.sum(axis=1, keepdims=True) + 1e-300)
-    effective = 1 / (np.vecdot(shares, shares) + 1e-300)
-    return np.asarray(np.minimum(DOF_PER_EFFECTIVE * effective, variances.shape[1] - 1))
+            squares = self.clusters.sums(weights**2 * (errors**2).mean(axis=0))
+        else:
+            squares = np.array(
+                [(self.clusters.sums(w * errors) ** 2).mean(axis=0) for w in weights]
+            )
+        # A cluster with no weight but for rounding error counts as seen.
+        return np.asarray(squares + 1e-16 * np.vecdot(weights, weights)[:, None] + 1e-300)

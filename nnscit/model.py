@@ -195,7 +195,8 @@ class CITest(Stored):
             The method's options. All take `n_resamples`; the smallest possible p-value is
             1 / (1 + `n_resamples`). Without it ``"adaptive"`` resamples until a p-value between
             0.001 and 0.2 has a Monte Carlo error under a tenth of itself. It takes `progress`,
-            which by default shows a bar for long runs only, and `learner`: see the notes.
+            which by default shows a bar for long runs only, and `adjust` and `learner`: see the
+            notes.
             ``"original"`` and ``"crt"`` take `k`, the number of neighbours in the estimate of
             information. ``"crt"`` takes `sampler`, which is ``"nearest"`` or a function
             ``(z, rng) -> x``, and `statistic`, which is
@@ -216,6 +217,10 @@ class CITest(Stored):
 
         Notes
         -----
+        ``adjust="linear"`` is the prespecified analysis of a protocol: Z's terms enter as written,
+        and no others, and the test is the robust score test of X's terms as written. Its effects
+        are those of regression. The default, ``"flexible"``, lets Z act in any way.
+
         `learner` is a scikit-learn regressor or pipeline, or a function ``(z, y)`` that returns a
         function of new rows of Z. A pair gives one for X and one for Y, of which either may be
         None, and a classifier serves for a side with categories or few values. Copies of it are
@@ -322,6 +327,7 @@ def run_test(
 ) -> Run:
     """Run one test, alone or in a batch, with checked options. The notes judge p at `alpha`."""
     options = {name: native_option(value, given) for name, value in options.items()}
+    given = replace(given, flexible=False) if options.get("adjust") == "linear" else given
     # The user's own functions find columns by position, so they must see every one.
     sample = given if method == "crt" and any(map(callable, options.values())) else simplify(given)
     notes = _note_ignored_columns(given, sample)
@@ -338,7 +344,7 @@ def run_test(
         outcome = run_method(method, sample, seed, options, plan)
     if (fit := adaptive_fit(outcome)) and fit.learned is not None:
         given, sample = (replace(each, learned=fit.learned) for each in (given, sample))
-    if fit and (moved := [sample.z.names[j] for j in fit.moved]):
+    if fit and sample.flexible and (moved := [sample.z.names[j] for j in fit.moved]):
         notes.append(
             f"Absorbed for having many levels: {list_names(moved)}. Such a factor may shift X and "
             "Y, and change a few slopes, but is taken not to act on the rest of Z in other ways."

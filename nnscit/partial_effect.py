@@ -186,7 +186,7 @@ def estimate_effect(
             hidden=pvalue <= ALPHA and bool(((low < 0) & (high > 0)).all()),
             unexplained=min(model.unexplained for model in means.values()),
         )
-    notes += assumptions(sample.layout)[:1]
+    notes += assumptions(sample)
     difference = None if by is None else difference_pvalue(slopes)
     described = curve, chart, heading(sample), tuple(notes), bool(hazards)
     return PartialEffectResults(table, difference, *described, covariance(slopes))

@@ -1,7 +1,7 @@
 """The result of a conditional independence test."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -166,7 +166,12 @@ class CITestResults(Stored):
             *findings(run, self._version),
             ("Seed", str(self.seed)),
         ]
-        advice = *pointers(run), *assumptions(layout), *suggest_absorbing(run), *suggest_lags(run)
+        advice = (
+            *pointers(run),
+            *assumptions(run.sample),
+            *suggest_absorbing(run),
+            *suggest_lags(run),
+        )
         return Summary("Conditional independence test", rows, (*self._run.notes, *advice))
 
     def partial_effect(self, by: Any = None) -> PartialEffectResults:
@@ -246,7 +251,8 @@ class CITestResults(Stored):
         (True, 0.7)
         """
         names = self.x_names, self.y_names, self.z_names
-        return estimate_information(simplify(self._run.given), names, "adaptive", self.seed, {})
+        sample = replace(simplify(self._run.given), flexible=True)
+        return estimate_information(sample, names, "adaptive", self.seed, {})
 
     def diagnose(self, alpha: float = ALPHA) -> Diagnostics:
         """Look for reasons not to trust the p-value. `Diagnostics` lists the checks.

@@ -74,6 +74,13 @@ class Variable(Stored):
         picked: list[Any] = [tuple(each[j] for j in kept) if each else () for each in described]
         return Variable(values, *picked)
 
+    def unordered(self) -> "Variable":
+        """Return ordered categories as unordered ones, which is how regression codes them."""
+        values, nominal = self.values.copy(), list(self.nominal)
+        for j in (j for j, levels in enumerate(self.levels) if levels and not nominal[j]):
+            values[:, j], nominal[j] = np.unique(values[:, j], return_inverse=True)[1], True
+        return Variable(values, self.names, tuple(nominal))
+
     def encode(self) -> tuple[Floats, Ints]:
         """Replace each nominal column of three or more categories by an indicator per category.
 
@@ -189,6 +196,7 @@ class Sample(Stored):
     `z_given` is Z with those columns, for the user's own functions. None means that it is `z`.
     `learned` (n, k) holds what the user's learner predicted of X and Y, once a test has run it.
     `index` is the pandas index of these rows, if the data had one.
+    `flexible` is False where the user asked that Z's terms enter as written.
     """
 
     x: Variable
@@ -199,6 +207,7 @@ class Sample(Stored):
     layout: Layout = INDEPENDENT
     learned: Floats | None = None
     index: Any = None
+    flexible: bool = True
 
     @property
     def nobs(self) -> int:

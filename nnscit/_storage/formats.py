@@ -94,6 +94,6 @@ UPGRADES: Mapping[int, Mapping[str, Callable[[Fields, Make], Fields]]] = {
     3: {
         "AdaptiveFit": _adding(moved=()),
         "PartialEffectResults": _adding(_covariance=None),
-        "Sample": _adding(index=None),
+        "Sample": _adding(flexible=True, index=None),
     },
 }

@@ -89,6 +89,12 @@ def check_options(
             check_progress(value)
         elif name == "learner":
             checked[name] = _check_learner(value)
+        elif name == "adjust":
+            check_choice(name, value, ("flexible", "linear"))
+    if options.get("adjust") == "linear" and options.get("learner") is not None:
+        raise ValueError(
+            'adjust="linear" takes no learner, since only Z\'s terms as written enter.'
+        )
     return checked
 
 

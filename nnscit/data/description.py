@@ -1,8 +1,14 @@
 """What a summary says of a sample's layout."""
 
 from nnscit.data.factors import essential, is_nested
-from nnscit.sample import Layout
+from nnscit.sample import Layout, Sample
 from nnscit.summary import list_names
+
+LINEAR = (
+    "The adjustment is linear: Z is assumed to act only through its terms as written, as in "
+    "regression, and only X's terms as written are tested. A curve or a product in Z that is not "
+    "among them can pass for an effect of X."
+)
 
 
 def layout_rows(layout: Layout) -> list[tuple[str, str]]:
@@ -40,10 +46,11 @@ def layout_notes(layout: Layout) -> list[str]:
     return notes
 
 
-def assumptions(layout: Layout) -> list[str]:
-    """State what absorbed factors assume."""
+def assumptions(sample: Sample) -> list[str]:
+    """State what a linear adjustment and absorbed factors assume."""
+    layout, notes = sample.layout, [] if sample.flexible else [LINEAR]
     if not layout.declared:
-        return []
+        return notes
     additive = (
         f"The effects of {list_names(layout.declared)} are assumed to add up, in these units, with "
         "each other and with Z's. In a difference in differences that is the assumption of "
@@ -54,7 +61,7 @@ def assumptions(layout: Layout) -> list[str]:
         "Rows are taken to be independent once those effects are removed. If a unit's errors "
         "persist, as in most panels, pass the units as groups= too."
     )
-    return [additive] if layout.dependent else [additive, independent]
+    return [*notes, additive] if layout.dependent else [*notes, additive, independent]
 
 
 def require_information(layout: Layout) -> None:

@@ -68,7 +68,7 @@ def _timed(case: Case) -> bool:
 
 def _fitted(case: Case) -> bool:
     fit = adaptive_fit(case.outcome)
-    return fit is not None and not fit.exact and bool(case.sample.z.names)
+    return fit is not None and not fit.exact and case.sample.flexible and bool(case.sample.z.names)
 
 
 def _drawn(case: Case) -> bool:
@@ -145,7 +145,7 @@ CHECKS = {
     "too_many_columns": Check(
         "Too many columns in Z",
         lambda c: evidence.too_many_columns(c.sample, c.outcome.details),
-        lambda c: adaptive_fit(c.outcome),
+        lambda c: c.sample.flexible and adaptive_fit(c.outcome),
         "note",
     ),
     "leftover_confounding": Check(

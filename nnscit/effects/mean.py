@@ -84,8 +84,8 @@ class PartialModel(Model):
         rest = regress(columns[-1] - pilot @ columns[:-1], self.covariates, self.analysis.learned)
         # A fit is of a compressed column, whose raw mean is a curve in the fitted one.
         means = coordinate(np.vstack([self.x_given_z.mean, rest.mean]))
-        count = min(1 + len(self.clusters) // CLUSTERS_PER_POWER, MAX_POWERS)
-        powers = standardise(np.vstack([means**power for power in range(1, count + 1)]))
+        count = min(1 + len(self.clusters) // CLUSTERS_PER_POWER, MAX_POWERS * self.sample.flexible)
+        powers = standardise(np.vstack([means[:0], *(means**k for k in range(1, count + 1))]))
         further = span(rest.remove(self.x_given_z.adjust(powers)) * root)
 
         def remove(vectors: Floats) -> Floats:

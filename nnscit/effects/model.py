@@ -76,8 +76,14 @@ class Model:
         columns = covariates.free * covariates.n**0.5
         terms = unpenalised(columns, covariates.fixed, root_weights, self.clusters)
         spread = np.sqrt(covariates.design.weigh(np.ones(covariates.n)))
+        corrected = self.sample.flexible or covariates.design.weights is None
         return Sandwich(
-            noise, lambda v: remove(v / root_weights), terms, spread, self.analysis.order()
+            noise,
+            lambda v: remove(v / root_weights),
+            terms,
+            spread,
+            self.analysis.order(),
+            corrected,
         )
 
 

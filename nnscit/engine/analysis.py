@@ -58,11 +58,11 @@ class Analysis:
     def __init__(self, sample: Sample, cache: FitCache, testing: bool = False) -> None:
         self.sample, self.family, self._cache = sample, family_of(sample.layout), cache
         z, layout = sample.z, sample.layout
-        testing = testing and weighs_groups(layout)
-        self._key = digest(z.values, z.nominal, layout, testing)
+        options = testing and sample.flexible and weighs_groups(layout), sample.flexible
+        self._key = digest(z.values, z.nominal, layout, *options)
         self.learned = np.zeros((0, sample.nobs)) if sample.learned is None else sample.learned.T
         self.covariates = cache.get(
-            self._key, lambda: Covariates(z, layout, self.family.has_mean, testing)
+            self._key, lambda: Covariates(z, layout, self.family.has_mean, *options)
         )
 
     def order(self, mirrored: bool = False) -> Ints:
@@ -88,8 +88,9 @@ class Analysis:
     def fit(self, tick: Tick = no_tick) -> tuple[Adjusted, Adjusted]:
         """Adjust X and Y for Z, each by itself."""
         sample, covariates, learned = self.sample, self.covariates, self.learned
-        key = digest(learned), self._key_of(sample.x), Adjusted
-        x = self._cache.get(key, lambda: adjust(sample.x, covariates, learned))
+        terms = sample.x if sample.flexible else sample.x.unordered()
+        key = digest(learned), self._key_of(terms), Adjusted
+        x = self._cache.get(key, lambda: adjust(terms, covariates, learned))
         tick(1)
         key = digest(learned), self._key_of(sample.y), self.family
         y = self._cache.get(key, lambda: self.family.of_outcome(sample, covariates, learned))
@@ -106,7 +107,7 @@ class Analysis:
 
         comparison = compare(x, y)
         nothing_to_fit = covariates.strata is not None or not self.sample.z.names
-        if nothing_to_fit or comparison.statistic < NOTHING_FOUND:
+        if nothing_to_fit or not covariates.flexible or comparison.statistic < NOTHING_FOUND:
             return Readjusted(x, y, comparison)
         # A fit that spends more than cells would holds each row's own noise, and is no place in Z.
         means = [v.mean[0] for v in (x, y)[::turn] if v.df < covariates.n / FINE_ROWS]

@@ -47,7 +47,8 @@ def findings(run: Run, made_by: str = VERSION) -> list[tuple[str, str]]:
             if v.nominal[0] and v.levels
         ]
         text = f"{r:.3f}" + f", for {' and '.join(higher)}" * bool(higher)
-        lines.append(("Correlation", text + ", of transformed variables" * (made_by != "0.2.0")))
+        transformed = run.sample.flexible and made_by != "0.2.0"
+        lines.append(("Correlation", text + ", of transformed variables" * transformed))
     for label, side in (("X", fit.x), ("Y", fit.y)) if names else ():
         columns = list_names([names[j] for j in side.columns])
         lines.append((f"{label} depends on", columns or "no column of Z clearly"))

@@ -54,6 +54,9 @@
 #'   its predictions are used only where they improve the fit. The data frame has Z's own names
 #'   and types, with `factor(code)` as the factor `code`. A function with an argument `cluster` is
 #'   given each row's cluster or time block as a number, or `NULL` if there are none.
+#'   With `adjust = "linear"` it is the prespecified analysis of a protocol: Z's terms enter as
+#'   written, and no others. The test is then the robust score test of X's terms as written, and
+#'   the effects are those of regression.
 #' * `"original"` is Algorithm 2 of Li et al. (2023). It takes `k`, the number of neighbours in
 #'   the estimate of information.
 #' * `"crt"` joins any sampler to any statistic. `sampler` is `"nearest"` or a `function(z)` that

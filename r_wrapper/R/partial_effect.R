@@ -59,7 +59,8 @@ partial_effect <- function(result, by = NULL) {
   data$by <- if (!named) by
   options <- list(
     by = if (named) by, p.value = result$p.value, n.dropped = as.integer(result$n.dropped),
-    n.lost = as.integer(max(result$n.lost, 0)), learner = result$inputs[["learner"]]
+    n.lost = as.integer(max(result$n.lost, 0)), learner = result$inputs[["learner"]],
+    adjust = result$inputs[["adjust"]]
   )
   effect <- call_python("partial_effect", data, options, result$seed)
   effect$notes <- c(attr(result, "nnscit.cautions"), effect$notes)

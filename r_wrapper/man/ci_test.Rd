@@ -173,6 +173,9 @@ and one for Y. It is fitted in five folds that keep clusters and time blocks who
 its predictions are used only where they improve the fit. The data frame has Z's own names
 and types, with \code{factor(code)} as the factor \code{code}. A function with an argument \code{cluster} is
 given each row's cluster or time block as a number, or \code{NULL} if there are none.
+With \code{adjust = "linear"} it is the prespecified analysis of a protocol: Z's terms enter as
+written, and no others. The test is then the robust score test of X's terms as written, and
+the effects are those of regression.
 \item \code{"original"} is Algorithm 2 of Li et al. (2023). It takes \code{k}, the number of neighbours in
 the estimate of information.
 \item \code{"crt"} joins any sampler to any statistic. \code{sampler} is \code{"nearest"} or a \verb{function(z)} that

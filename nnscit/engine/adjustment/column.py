@@ -76,7 +76,7 @@ def regress(column: Floats, covariates: Covariates, learned: Iterable[Floats] = 
     on_z = Smoother(fit, covariates)
     remove: Remove = on_z
     leverage, mattered = on_z.leverage, relevance(target[fit.rows], fit, covariates)
-    if covariates.moved and not covariates.additive:
+    if covariates.flexible and covariates.moved and not covariates.additive:
         remove, more = _with_interactions(on_z, target, mattered, covariates)
         leverage = leverage + more
     residual = remove(target)
@@ -93,7 +93,7 @@ def regress(column: Floats, covariates: Covariates, learned: Iterable[Floats] = 
         remove_shape=remove,
         nbytes=on_z.nbytes + 3 * target.nbytes,
     )
-    if determined or n_values == 2:
+    if determined or n_values == 2 or not covariates.flexible:
         return fitted
     return _with_scale(fitted, leverage, covariates)
 
@@ -106,7 +106,7 @@ def _choose_target(raw: Floats, covariates: Covariates) -> tuple[Floats, Search]
     search = Search(raw, covariates).select()
     fit = search.fit
     share = np.clip(non_normality(standardise(fit.residual)) - 1, 0, 1)
-    if covariates.additive or not share or fit.exact:
+    if covariates.additive or not covariates.flexible or not share or fit.exact:
         return raw, search
     compressed, before = compress_tails(raw[None])[0], fit.noise / raw[fit.rows].var()
     fit.aim_at(compressed)

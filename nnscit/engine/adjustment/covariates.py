@@ -36,7 +36,7 @@ class Covariates:
     """The conditioning variables without their units, any fixed effects, and the design.
 
     `has_mean` is whether the outcome's family fits a mean, which strata and factors can remove.
-    `testing` is as in `design_of`.
+    `testing` is as in `design_of`. Unless `flexible`, there are no strata and no smooth terms.
 
     Attributes
     ----------
@@ -70,16 +70,18 @@ class Covariates:
         layout: Layout = INDEPENDENT,
         has_mean: bool = True,
         testing: bool = False,
+        flexible: bool = True,
     ) -> None:
-        self.given, self.n = z, len(z.values)
+        z = z if flexible else z.unordered()
+        self.given, self.n, self.flexible = z, len(z.values), flexible
         n, dependent = self.n, design_of(layout, self.n).dependent
-        self.strata = stratify(z, dependent) if has_mean else None
+        self.strata = stratify(z, dependent) if has_mean and flexible else None
         many = many_levels(z) if has_mean else []
         self.moved, self.additive = many * (self.strata is None), bool(layout.declared)
         moved = [(z.names[j], z.values[:, j].astype(np.intp)) for j in self.moved]
         self.factors = layout.factors + moved
         factors = [codes for _, codes in self.factors]
-        self.design = design_of(layout, n, factors, self.strata, has_mean, testing)
+        self.design = design_of(layout, n, factors, self.strata, has_mean and flexible, testing)
         self.fixed = factors if self.strata is None else [*factors, self.strata]
         self.within = Within(self.fixed, self.design.weights) if self.fixed else None
 
@@ -91,8 +93,9 @@ class Covariates:
         raw, self.source, self.d = remove_units(encoded.T), kept[source], len(source)
         self.z = rounded(compress_tails(raw))
         fitted = raw if self.strata is None else raw[:0]
-        self.linear = np.vstack([np.full(n, n**-0.5), _components(fitted)])
-        all_linear = len(self.linear) - 1 <= ALL_LINEAR_SHARE * self.m
+        components = _components(fitted) if flexible else _exact_components(fitted)
+        self.linear = np.vstack([np.full(n, n**-0.5), components])
+        all_linear = not flexible or len(components) <= ALL_LINEAR_SHARE * self.m
         self.free = self.linear if all_linear else self.linear[:1]
         if n < MIN_ROWS and not all_linear:
             raise ValueError(
@@ -216,6 +219,17 @@ def _components(columns: Floats) -> Floats:
         return orthonormal(columns, columns.shape[1]) @ columns
     axes = orthonormal(columns.T, len(columns))
     return np.asarray(axes / np.linalg.norm(axes, axis=1, keepdims=True))
+
+
+def _exact_components(columns: Floats) -> Floats:
+    """The same, but slower, and with the directions that raw powers of a year hardly span."""
+    _, sizes, axes = np.linalg.svd(columns, full_matrices=False)
+    if (rank := np.count_nonzero(sizes > 1e-9 * sizes.max(initial=0))) > columns.shape[1] - 3:
+        raise ValueError(
+            f"Z's terms take {rank + 1:,} degrees of freedom, of {columns.shape[1]:,} rows. "
+            'That leaves adjust="linear" too few to test X: leave some out.'
+        )
+    return axes[:rank]
 
 
 def _content_ranks(z: Floats) -> Ints:

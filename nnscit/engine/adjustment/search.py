@@ -34,7 +34,7 @@ class Search:
         free = covariates.linear[:1] if spread else covariates.free
         rows, within = covariates.learning_rows(target), covariates.learning_within
         self.fit = Fit(target, rows, free, within, covariates.learning_clusters)
-        self._open = len(covariates.linear) > 1
+        self._open = covariates.flexible and len(covariates.linear) > 1
         self._waiting = list(covariates.smooth_terms) if self._open and not spread else []
         self._tangents: list[Functions] = []
 

@@ -1,13 +1,14 @@
 """The functions of one column through which dependence is sought."""
 
+from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
-from nnscit._support.ties import rounded
-from nnscit.engine.adjustment import Regression
+from nnscit._support.ties import ROUNDING, rounded
+from nnscit.engine.adjustment import Regression, Remove
 from nnscit.engine.adjustment.curves import SHORT, harmonics
 from nnscit.engine.adjustment.transform import CLIP
 from nnscit.sample import Floats
@@ -68,6 +69,19 @@ def features_of(fit: Regression, curved: bool) -> Features:
         [Shape.LINEAR, Shape.SCORE, Shape.SQUARE, *[Shape.CURVE] * len(bends)],
         np.append(np.zeros(3), prior),
     )
+
+
+def as_written(fits: Sequence[Regression], weigh: Remove) -> list[Features]:
+    """Return each column's plain residual, beyond those before it, and 0 if nothing is left.
+
+    Their squared scores then add up to the score test of all the columns.
+    """
+    left = np.array([fit.target - fit.mean for fit in fits])
+    for j, residual in enumerate(left):
+        residual -= left[:j] @ weigh(residual) @ left[:j] / len(residual)
+        variance = weigh(residual**2).mean()
+        residual *= variance**-0.5 if variance > ROUNDING else 0
+    return [Features(residual[None], [Shape.LINEAR], np.zeros(1)) for residual in left]
 
 
 def _linear(fit: Regression) -> Floats:

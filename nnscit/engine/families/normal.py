@@ -17,7 +17,7 @@ from nnscit.engine.adjustment.covariates import require_room
 from nnscit.engine.adjustment.transform import remove_units
 from nnscit.engine.adjustment.within import Within
 from nnscit.engine.design.blocks import BlockSampler
-from nnscit.engine.families.features import Shape, features_of
+from nnscit.engine.families.features import Shape, as_written, features_of
 from nnscit.sample import Floats, Ints, Sample, Variable
 
 # A variable with more numeric columns than this is tested through linear features alone: the
@@ -135,9 +135,11 @@ def adjust(variable: Variable, covariates: Covariates, learned: Iterable[Floats]
     """Fit each column on Z, and then the product of each pair of their residuals."""
     require_room(variable, 200 * covariates.n, "x or y")
     encoded, source = variable.encode()
-    rich = len(variable.names) <= MAX_RICH_COLUMNS
+    rich = covariates.flexible and len(variable.names) <= MAX_RICH_COLUMNS
     fits = [regress(column, covariates, learned) for column in encoded.T]
     each = [features_of(fit, curved=rich) for fit in fits]
+    if not covariates.flexible:
+        each = as_written(fits, covariates.design.weigh)
     straight = [f.values @ remove_units(v) for f, v in zip(each, encoded.T, strict=True)]
 
     numeric = np.flatnonzero(np.bincount(source)[source] == 1)

@@ -20,9 +20,12 @@ class Curves(NamedTuple):
 
 
 class Prior(NamedTuple):
-    """The weight of each entry alone, whether it is a linear one, and the curves."""
+    """The weight of each entry alone, whether it is a linear one, and the curves.
 
-    weight: Floats
+    With no such weights the linear entries count only together, as in an F test.
+    """
+
+    weight: Floats | None
     linear: np.ndarray
     curves: Curves
 
@@ -49,26 +52,26 @@ class Evidence:
     """
 
     def __init__(self, prior: Prior, used: Ints) -> None:
-        place = np.full(len(prior.weight), -1)
+        place = np.full(len(prior.linear), -1)
         place[used] = np.arange(len(used))
         members = place[prior.curves.members]
         signal = prior.curves.signal * (members >= 0)
         kept = signal[:, 1:].any(axis=1)
         self.members, self.shares = members[kept].clip(0), (signal / (1 + signal))[kept]
-        alone, curves = prior.weight[used], prior.curves.weight[kept]
+        k, curves = int(np.count_nonzero(prior.linear[used])), prior.curves.weight[kept]
+        alone = prior.linear[used] * float(k == 1) if prior.weight is None else prior.weight[used]
         total = alone.sum() + curves.sum() or 1.0
         self.single = np.flatnonzero(alone)
         self.log_weights = np.log(alone[self.single] / total)
         self.offsets = np.log(curves / total) + np.log1p(-self.shares).sum(axis=1) / 2
 
-        k = int(np.count_nonzero(prior.linear[used]))
         self.linear = np.flatnonzero(prior.linear[used] & (k > 1))
         self.share = DIFFUSE_SPREAD / (DIFFUSE_SPREAD + max(k, 1) ** 0.5)
         self.offset = k / 2 * np.log(1 - self.share) + np.log(DIFFUSE_WEIGHT / total)
 
         parts = self.shares * (np.exp(self.offsets) / self.shares.sum(axis=1))[:, None]
         weights = alone / total + np.bincount(self.members.ravel(), parts.ravel(), len(used))
-        self.weights = weights / (weights.sum() or 1)
+        self.weights = weights / weights.sum() if weights.any() else np.ones(len(used)) / (k or 1)
 
     def __call__(self, scores: Floats) -> Floats:
         """Return the statistic of each row of scores (count, entries)."""

@@ -46,7 +46,7 @@ class Products:
         self.p, q, self.plain = len(x.mean), len(y.mean), len(y.features)
         # Beside fixed effects, it is the independent sets of rows that count.
         count = len(covariates.design.clusters or ()) if covariates.additive else covariates.n
-        ample, most = min(count / AMPLE_ROWS, 1), MAX_MODULATED // q
+        ample, most = min(count / AMPLE_ROWS, 1), MAX_MODULATED // q * covariates.flexible
         groups = subgroups(covariates, x.relevance + y.relevance)[:most]
         self.moderators = [m._replace(weight=ample * m.weight) for m in groups]
         self.moderators += slopes(covariates, most)
@@ -65,7 +65,9 @@ class Products:
         members = (np.cumsum(tested).reshape(tested.shape) - 1)[rows, columns]
         shared = [np.full(len(s), ample * BY_CURVES) / len(s) for s in (x_signal, y_signal)]
         curves = Curves(members, np.vstack([x_signal, y_signal]), np.concatenate(shared))
-        self.prior = Prior(weight[tested], (self.i < self.p) & (self.j < q), curves)
+        linear = (self.i < self.p) & (self.j < q)
+        alone = weight[tested] if covariates.flexible else None
+        self.prior = Prior(alone, linear, curves)
         self.steps = np.zeros(len(self.i))
         self.steps[self.prior.linear] = np.outer(x.steps, y.steps).ravel()
 

@@ -74,7 +74,7 @@ class Comparison:
         """Return the entry that adds most, and the functions (2, n) of X and Y in its term."""
         used, evidence, products = self._null.used, self.evidence, self.products
         entries, parts = np.zeros(1, int), np.zeros(1)
-        if len(used):
+        if len(evidence.single):
             singles, terms = len(evidence.single), evidence.terms(self._null.observed[None])[0]
             best = int(terms[: singles + len(evidence.offsets)].round(7).argmax())
             if best < singles:

@@ -55,6 +55,7 @@ def partial_effect(request: Request) -> RObject:
     sample = replace(
         simplify(sample),
         n_dropped=options["n.dropped"],
+        flexible=options.get("adjust") != "linear",
         layout=replace(sample.layout, n_lost=options["n.lost"]),
     )
     by = request.data.get("by", options["by"])

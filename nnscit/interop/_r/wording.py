@@ -15,6 +15,7 @@ PHRASES = {
     "a callable (x, y, z) -> float": "a function(x, y, z)",
     "at random, with the rng that it is given": "at random, and not call set.seed()",
     'method="adaptive"': 'method = "adaptive"',
+    'adjust="linear"': 'adjust = "linear"',
     'kind="sampler"': 'kind = "sampler"',
     "With n_resamples=": "With n_resamples = ",
     "at alpha=": "at alpha = ",

@@ -39,8 +39,12 @@ def run(
     n_resamples: int | None = None,
     progress: bool | None = None,
     learner: Any = None,
+    adjust: str = "flexible",
 ) -> Outcome:
-    """Run the adaptive test. If fewer than ``n_resamples`` resamples exist, all are used."""
+    """Run the adaptive test. If fewer than ``n_resamples`` resamples exist, all are used.
+
+    The sample already says how to `adjust`, since its effects follow that too.
+    """
     if (p := sample.x.width) * (q := sample.y.width) > MAX_PAIRS:
         raise ValueError(
             f"X has {p:,} columns and categories and Y has {q:,}, and the limit is {MAX_PAIRS:,} "
@@ -102,7 +106,8 @@ def _settings(analysis: Analysis, found: Readjusted, smallest: float) -> dict[st
         how = "over all rows (exact)" if count == 1 else f"within {count:,} strata (exact)"
     else:
         how = f"within {count:,} block{'s' * (count > 1)} of neighbours"
-    settings: dict[str, object] = {"Resampling": how + " (normal limit)" * comparison.limit}
+    settings: dict[str, object] = {} if covariates.flexible else {"Adjustment": "linear"}
+    settings["Resampling"] = how + " (normal limit)" * comparison.limit
     if clusters:
         settings["Smallest possible p"] = f"{smallest:.2g}" if smallest > 1e-100 else "below 1e-100"
     if factors := covariates.factors:

@@ -7,23 +7,20 @@ from nnscit.diagnostics.problems import Problem
 from nnscit.engine.adjustment.transform import standardise
 from nnscit.engine.design import design_of
 from nnscit.engine.design.series import autocorrelation, in_time
-from nnscit.sample import Floats, Layout, Sample
+from nnscit.sample import Floats, Ints, Layout, Sample, Variable
 
 MIN_ROWS = 20
 # The order of a file is judged on this many of its rows, and so many columns of each side.
 MAX_ROWS, MAX_COLUMNS = 20_000, 4
-# Neighbouring rows are compared with rows a fiftieth of the file apart, within these limits. A
-# longer lag sees slower dependence, and more of the smooth trend that sorting by Z leaves.
-MIN_LAG, MAX_LAG = 5, 50
-# Each side's serial correlation must reach this many standard errors. Their product must reach
-# the second limit, at which the variance of a test's statistic is a tenth too high.
-SERIAL_EVIDENCE = 3.0
-MIN_PRODUCT = 0.05
+# Autocorrelation counts beyond what is left of it a tenth of the file later. A longer distance sees
+# slower dependence, and more of the smooth trend that sorting leaves.
+FAR = 10
+# Each side's must reach this many standard errors at lag 1. Their product must reach the second
+# limit, at which the variance of a test's statistic is a seventh too high.
+SERIAL_EVIDENCE, MIN_PRODUCT = 3.0, 0.07
 # The same product for two drifts. Sorting by a column that is not in the test leaves slight ones.
 MIN_DRIFT = 0.15
 CLIP = 3.0
-# A column that both rises and falls in this share of its steps has not been sorted.
-MIN_TURNS = 0.2
 # A series whose products are worth fewer independent rows than this wanders too slowly to test.
 MIN_EFFECTIVE_ROWS = 20
 # The t statistic from which a side has a trend.
@@ -39,21 +36,15 @@ def serial_correlation(sample: Sample, x: Floats, y: Floats) -> Problem | None:
     if sample.nobs < MIN_ROWS:
         return None
     a, b = clipped(x[:MAX_ROWS]), clipped(y[:MAX_ROWS])
-    n, place = a.shape[1], standardise(np.arange(a.shape[1], dtype=float))
     # Most data is let off by a quick look at both sides as they are.
-    memory = autocorrelation(np.vstack([a, b]), n // 3)[:, 1:]
-    shared = np.minimum(memory[: len(a)].max(axis=0), memory[len(a) :].max(axis=0)).max()
-    drifts = _along(a, b, place, MIN_DRIFT)
-    if shared * n**0.5 < SERIAL_EVIDENCE and not drifts:
+    drift = _shared_drift(a, b, MIN_DRIFT)
+    if not (drift or _shared_memory(a, b)) or _sorted_by_both(sample):
         return None
-    p, q = beyond(a, b), beyond(b, a)
-    found = (
-        _among_neighbours(p, q)
-        or _at_a_distance(p, q)
-        or (_along(p, q, place, MIN_PRODUCT) and drifts)
-        or _beside_a_wanderer(sample, (a, b), (p, q))
+    p, q = (
+        beyond(a, np.vstack([b, *_ranks(sample.y)])),
+        beyond(b, np.vstack([a, *_ranks(sample.x)])),
     )
-    if not found or _sorted_by_both(sample):
+    if not (found := _shared_memory(p, q) or (_shared_drift(p, q, MIN_PRODUCT) and drift)):
         return None
     which, in_x, in_y = found
     return Problem(
@@ -110,57 +101,30 @@ def beyond(own: Floats, other: Floats) -> Floats:
     return np.asarray(left * (left.var(axis=1) > 1e-8 * own.var(axis=1))[:, None])
 
 
-def _among_neighbours(a: Floats, b: Floats) -> tuple[str, float, float] | None:
-    """Find the share by which neighbours differ less than rows a short way apart, on both sides.
+def _ranks(variable: Variable) -> list[Ints]:
+    return [np.sort(v).searchsorted(v) for v in variable.values[:MAX_ROWS, :MAX_COLUMNS].T]
 
-    This is the autocorrelation at lag 1 if that dies out within the longer lag. Unlike the
-    autocorrelation it is near 0 for a smooth trend plus noise, which is what sorting makes.
+
+def _shared_memory(a: Floats, b: Floats) -> tuple[str, float, float] | None:
+    """Find the first lag at which both sides (k, n) are autocorrelated.
+
+    By Bartlett's formula, twice the product of the two adds to the variance of a correlation.
     """
-    n, shares = a.shape[1], [_local_memory(a), _local_memory(b)]
-    if min(shares) < SERIAL_EVIDENCE * np.sqrt(2 / n) or np.prod(shares) < MIN_PRODUCT:
+    n = a.shape[1]
+    lags, far = np.arange(1, n // 3), max(n // FAR, FAR // 2)
+    memories = (autocorrelation(v, n // 3 + far) for v in (a, b))
+    in_x, in_y = ((m[:, lags] - np.maximum(m[:, lags + far], 0)).max(axis=0) for m in memories)
+    bar = np.where(lags == 1, SERIAL_EVIDENCE, np.sqrt(2 * np.log(len(lags))) + 1) / n**0.5
+    if not (found := (np.minimum(in_x, in_y) > bar) & (in_x * in_y > MIN_PRODUCT)).any():
         return None
-    return "Neighbouring rows", shares[0], shares[1]
+    k = int(found.argmax())
+    which = f"Rows that are {lags[k]:,} apart" if k else "Neighbouring rows"
+    return which, min(in_x[k], 1), min(in_y[k], 1)
 
 
-def _local_memory(v: Floats) -> float:
-    lags = 1, int(np.clip(v.shape[1] // 50, MIN_LAG, MAX_LAG))
-    near, far = (((v[:, k:] - v[:, :-k]) ** 2).mean(axis=1) for k in lags)
-    return float(((far - near) / (far + 1e-12)).max())
-
-
-def _beside_a_wanderer(
-    sample: Sample, whole: tuple[Floats, Floats], rest: tuple[Floats, Floats]
-) -> tuple[str, float, float] | None:
-    """Find a side that moves smoothly up and down, which no sorting does, and a trend beside it."""
-    n = whole[0].shape[1]
-    for own, variable in enumerate((sample.x, sample.y)):
-        steps = np.diff(variable.values[:MAX_ROWS, :MAX_COLUMNS], axis=0)
-        turns = np.minimum((steps > 0).mean(axis=0), (steps < 0).mean(axis=0)).min()
-        local = _local_memory(whole[own]) if turns > MIN_TURNS else 0
-        slow = float(autocorrelation(rest[1 - own], MIN_LAG + 1)[:, 1:].mean(axis=1).max())
-        evident = min(local / 2**0.5, slow) * n**0.5 > SERIAL_EVIDENCE
-        if evident and local * slow > MIN_PRODUCT:
-            return ("Neighbouring rows", slow, local) if own else ("Neighbouring rows", local, slow)
-    return None
-
-
-def _at_a_distance(a: Floats, b: Floats) -> tuple[str, float, float] | None:
-    """Find a lag at which both sides' autocorrelation peaks, as in a panel sorted by time."""
-    n, peaks = a.shape[1], []
-    lags = np.arange(3, n // 3)
-    for v in (a, b):
-        memory = autocorrelation(v, n // 2)
-        around = np.maximum(memory[:, lags - lags // 3], memory[:, lags + lags // 3])
-        peaks.append((memory[:, lags] - np.maximum(around, 0)).max(axis=0))
-    best = int(np.minimum(*peaks).argmax())
-    in_x, in_y = (float(peak[best]) for peak in peaks)
-    if min(in_x, in_y) * n**0.5 < np.sqrt(2 * np.log(len(lags))) + 1 or in_x * in_y < MIN_PRODUCT:
-        return None
-    return f"Rows that are {lags[best]:,} apart", in_x, in_y
-
-
-def _along(a: Floats, b: Floats, place: Floats, least: float) -> tuple[str, float, float] | None:
+def _shared_drift(a: Floats, b: Floats, least: float) -> tuple[str, float, float] | None:
     """Find a drift of both sides from the first row to the last."""
+    place = standardise(np.arange(a.shape[1], dtype=float))
     in_x, in_y = (float(np.abs(standardise(v) @ place).max()) / len(place) for v in (a, b))
     if min(in_x, in_y) * len(place) ** 0.5 < TREND_EVIDENCE or in_x * in_y < least:
         return None
@@ -168,7 +132,10 @@ def _along(a: Floats, b: Floats, place: Floats, least: float) -> tuple[str, floa
 
 
 def _sorted_by_both(sample: Sample) -> bool:
-    """Tell whether the rows are in order of one side within ties of the other, or of it and Z."""
+    """Tell whether the rows are in order of one side within ties of the other, or of it and Z.
+
+    Some runs of ties may start afresh, as they do in a file that was sorted by a further column.
+    """
     x, y, z = (row_keys(variable.values) for variable in (sample.x, sample.y, sample.z))
     # Categories have no direction, but sorting leaves each combination in one run.
     if _in_single_runs(join(x, y)) or _in_single_runs(join(x, y, z)):
@@ -177,7 +144,10 @@ def _sorted_by_both(sample: Sample) -> bool:
         for keys in (first, join(first, z)):
             steps = np.diff(second.values, axis=0)[keys[1:] == keys[:-1]]
             up, down = (steps > 0).sum(axis=0), (steps < 0).sum(axis=0)
-            if ((np.minimum(up, down) <= (up + down) / 50) & (up + down >= sample.nobs / 3)).any():
+            allowed = np.minimum(
+                (up + down) / 10, (sample.nobs - len(steps)) / 2 + (up + down) / 50
+            )
+            if ((np.minimum(up, down) <= allowed) & (up + down >= sample.nobs / 3)).any():
                 return True
     return False
 

@@ -95,3 +95,7 @@ test_that("a saved result gives the same answers in a new R process", {
   }))
   expect_identical(output, "TRUE TRUE")
 })
+
+test_that("independent rows that are sorted by group and outcome raise no alarm", {
+  expect_no_warning(ci_test(Days ~ Eth | Sex + Age + Lrn, MASS::quine, seed = 1))
+})

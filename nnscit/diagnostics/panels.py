@@ -56,40 +56,40 @@ def _design_effect(residuals: Floats, period: Ints) -> float:
 
 
 def lagged_outcome(sample: Sample, x: Floats, y: Floats) -> Problem | None:
-    """Look for the past of one side beside the units' effects, in too short a panel.
+    """Look for an X or a Z that depends on Y's past, beside the units' effects in a short panel.
 
     A unit's mean holds its later rows, so removing it ties each row to them (Nickell, 1981).
     """
+    layout = sample.layout
     if (unit := units_with_effects(sample)) is None:
         return None
-    time, sides = (
-        sample.layout.time,
-        {"Y": (sample.y, sample.x, x, y), "X": (sample.x, sample.y, y, x)},
-    )
-    if time is None and sample.layout.groups is None:
+    order = np.lexsort([unit] if layout.time is None else [layout.time, unit])
+    unit, length = unit[order], len(unit) / n_distinct(unit)
+    ordered = layout.time is not None or layout.n_lost > 0
+    sides = ("Y", "X", sample.y, sample.x, y, x), ("X", "Y", sample.x, sample.y, x, y)
+    for name, other_name, own, other, in_own, in_other in sides:
         # The columns of a sorted table of categories can pass for each other's lags.
-        sides = {
-            name: side
-            for name, side in sides.items()
-            if n_distinct(side[0].values[:, 0]) > FEW_VALUES
-        }
-    if not sides:
-        return None
-    order = np.argsort(unit, kind="stable") if time is None else np.lexsort([time, unit])
-    unit, length = unit[order], len(unit) / len(np.unique(unit))
-    for name, (own, other, in_other, in_own) in sides.items():
+        if not ordered and layout.groups is None and n_distinct(own.values[:, 0]) <= FEW_VALUES:
+            continue
         lag = _find_lag(own.values[order, 0], (sample.z, other), order, unit)
         # The past of X is usual and harmless, so there the feedback must always be seen.
-        suspect = name == "Y" and length <= SHORT_PANEL
-        if lag and (suspect or _feeds_back(in_other[order], in_own[order], unit, length)):
-            return Problem(
-                "lagged_outcome",
-                f"{lag!r} is the past of {name}, beside an effect for each unit, in a panel of "
-                f"only {length:.3g} rows a unit. If {name} feeds back into the other, that biases "
-                "the test (Nickell's bias), and the p-value may be far too small or too large.",
-                "Leave out either the units' effects or the lag, or use an estimator for dynamic "
-                "panels, such as Arellano and Bond's.",
-            )
+        if lag and name == "Y" and length <= SHORT_PANEL:
+            found = f"{lag!r} is the past of Y"
+        elif (lag or (ordered and name == "Y")) and _feeds_back(
+            in_other[order], in_own[order], unit, length
+        ):
+            found = f"{other_name} seems to respond to the past of {name}"
+        else:
+            continue
+        return Problem(
+            "lagged_outcome",
+            f"{found}, beside an effect for each unit, in a panel of only {length:.3g} rows a "
+            "unit. That biases the test and the effect (Nickell's bias), so the p-value may be far "
+            "too small or too large.",
+            f"Leave out the units' effects and keep the past of {name} in Z, or use an estimator "
+            "for dynamic panels, such as Arellano and Bond's. Leaving out the lag alone does not "
+            f"help if {other_name} responds to {name}.",
+        )
     return None
 
 
@@ -107,6 +107,7 @@ def _find_lag(
     outcome: Floats, variables: tuple[Variable, ...], order: Ints, unit: Ints
 ) -> str | None:
     """Name a column that holds an outcome's earlier values, or the level whose step it is."""
+    tolerance = 1e-6 * np.abs(outcome - outcome.mean()).mean()
     for k in range(1, MAX_LAG + 1):
         steps = np.flatnonzero((unit[k:] == unit[:-k]) & (outcome[k:] != outcome[:-k]))
         steps = steps[:: len(steps) // ENOUGH_STEPS + 1]
@@ -118,29 +119,28 @@ def _find_lag(
             continue
         for variable in variables:
             later, earlier = variable.values[order[steps + k]], variable.values[order[steps]]
-            for values in (later, later - earlier):
-                agree = _same(values, outcome[steps, None], variable).mean(axis=0)
+            # Two categories may be coded the other way round.
+            swapped = np.where(variable.nominal, 1 - later, later)
+            for values in (later, later - earlier, swapped):
+                agree = (np.abs(values - outcome[steps, None]) <= tolerance).mean(axis=0)
                 if agree.max(initial=0) > LAG_SHARE:
                     return variable.names[agree.argmax()]
     return None
 
 
-def _same(values: Floats, outcome: Floats, variable: Variable) -> np.ndarray:
-    """Compare columns with an outcome. Two categories may be coded the other way round."""
-    same = np.abs(values - outcome) <= 1e-6 * np.abs(outcome - outcome.mean()).mean()
-    swapped = np.array(variable.nominal, bool) & (same.mean(axis=0) < 0.5)
-    return np.where(swapped, values == 1 - outcome, same)
-
-
 def _feeds_back(cause: Floats, outcome: Floats, unit: Ints, length: float) -> bool:
-    """Tell whether an outcome's residuals (n, p) predict the later ones of the supposed cause."""
+    """Tell whether an outcome's residuals (n, p) predict later steps of the supposed cause's.
+
+    That is a test of strict exogeneity. Steps hold neither a unit's mean nor its trend, through
+    which a slow effect of the cause would pass for feedback.
+    """
     cause = clipped(cause)
-    rest, steps = beyond(clipped(outcome), cause)[0], range(1, MAX_LAG + 1)
-    for v in cause:
-        later = [v[k:] * rest[:-k] * (unit[k:] == unit[:-k]) for k in steps]
-        sums = np.array([np.bincount(unit[k:], later[k - 1], unit.max() + 1) for k in steps])
-        spread = np.maximum(np.linalg.norm(sums, axis=1), np.linalg.norm(v * rest)) + 1e-30
-        scores = sums.sum(axis=1) / spread
-        if np.abs(scores).max() > EVIDENCE and np.abs(scores).sum() > MIN_SHIFT * length:
+    rest, lags = beyond(clipped(outcome), cause)[0], range(1, MAX_LAG + 1)
+    for v in np.diff(cause, prepend=0):
+        later = [v[k:] * rest[:-k] * (unit[k:] == unit[:-k]) for k in lags]
+        sums = np.array([np.bincount(unit[k:], later[k - 1], unit.max() + 1) for k in lags])
+        spread = [np.linalg.norm(sums, axis=1), list(map(np.linalg.norm, later))]
+        scores = np.abs(sums.sum(axis=1)) / (np.max(spread, axis=0) + 1e-30)
+        if scores.max() > EVIDENCE and scores.sum() > MIN_SHIFT * length:
             return True
     return False

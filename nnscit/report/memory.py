@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from nnscit.diagnostics.panels import SHORT_PANEL, units_with_effects
 from nnscit.diagnostics.residuals import cheap_residuals
 from nnscit.diagnostics.run import Run
 from nnscit.engine.design.series import in_time
@@ -26,7 +27,9 @@ def suggest_lags(run: Run) -> list[str]:
     order = in_time(layout)[0]
     series = np.zeros_like(order) if layout.groups is None else layout.groups[order]
     follows = series[1:] == series[:-1]
-    if follows.sum() < MIN_PAIRS:
+    # Beside the units' effects in a short panel, lags bring Nickell's bias.
+    short = len(series) <= SHORT_PANEL * (1 + np.count_nonzero(~follows))
+    if follows.sum() < MIN_PAIRS or (short and units_with_effects(sample) is not None):
         return []
     in_x, in_y = (
         _persistence(side.values[order], series) for side in cheap_residuals(sample, run.outcome)

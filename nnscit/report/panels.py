@@ -24,7 +24,8 @@ def suggest_absorbing(run: Run) -> list[str]:
     return [
         f"Of what Z leaves of Y, {y.max():.0%} lies between the groups, which costs power. "
         "X varies within them, so passing the groups as absorb= too may win it back. The test "
-        "then asks only whether X and Y move together within a group."
+        "then asks only whether X and Y move together within a group. In a short panel, do so only "
+        "if X does not respond to earlier values of Y, and Z holds none."
     ]
 
 

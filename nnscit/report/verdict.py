@@ -36,7 +36,8 @@ class Diagnostics(Stored):
         With groups and time, the groups are alike at each time, in both X and Y.
     ``lagged_outcome``
         The past of Y stands beside an effect for each unit, in a panel of up to 10 rows a unit. Or
-        the past of either side does, and the panel shows enough feedback to bias the test.
+        X responds to the past of Y beside such effects, by enough to bias the test; or Y does so to
+        a past of X that is in Z.
     ``duplicated_rows``
         More rows are exact copies than discrete values explain.
     ``table_of_counts``

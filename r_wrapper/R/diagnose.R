@@ -25,8 +25,8 @@
 #'   \item{`shared_cycle`}{With `time`, X and Y both have a cycle of one length, such as a week.}
 #'   \item{`common_shocks`}{With `cluster` and `time`, the clusters are alike at each time, in both
 #'     X and Y.}
-#'   \item{`lagged_outcome`}{The past of X or Y stands beside an effect for each unit, in a short
-#'     panel.}
+#'   \item{`lagged_outcome`}{The past of Y, or an X that responds to it, stands beside an effect for
+#'     each unit, in a short panel.}
 #'   \item{`duplicated_rows`}{More rows are exact copies than discrete values explain.}
 #'   \item{`cannot_reject`}{The p-value is large, and no effect would have made it small: X or Y is
 #'     determined, or varies in too few clusters, time blocks or rows.}

@@ -61,8 +61,8 @@ so often. They may be \code{survey_weights}.}
 \item{\code{shared_cycle}}{With \code{time}, X and Y both have a cycle of one length, such as a week.}
 \item{\code{common_shocks}}{With \code{cluster} and \code{time}, the clusters are alike at each time, in both
 X and Y.}
-\item{\code{lagged_outcome}}{The past of X or Y stands beside an effect for each unit, in a short
-panel.}
+\item{\code{lagged_outcome}}{The past of Y, or an X that responds to it, stands beside an effect for
+each unit, in a short panel.}
 \item{\code{duplicated_rows}}{More rows are exact copies than discrete values explain.}
 \item{\code{cannot_reject}}{The p-value is large, and no effect would have made it small: X or Y is
 determined, or varies in too few clusters, time blocks or rows.}

@@ -76,6 +76,24 @@ def test_the_past_of_an_exogenous_x_or_of_a_law_is_no_trap(panel):
         assert not problems(CITest.from_formula(formula, data, groups="id", time="t", absorb="id"))
 
 
+def short_panel(seed, formula, periods, feedback=0.0, effect=0.0):
+    unit, period = np.indices((200, periods)).reshape(2, -1)
+    u, v = np.random.default_rng(seed).normal(size=(2, len(unit)))
+    y = v + effect * np.roll(u, 1)
+    data = pd.DataFrame({"id": unit, "t": period, "x": u + feedback * y, "y": y})
+    data["late"] = np.roll(data.x, 1)
+    return CITest.from_formula(formula, data, groups="id", time="t", absorb=["id", "t"])
+
+
+@pytest.mark.parametrize("periods", [5, 10])
+@pytest.mark.parametrize("formula", ["y ~ lag(x)", "y ~ late"])
+def test_an_x_that_responds_to_y_is_a_trap_and_one_that_drives_it_is_not(formula, periods):
+    with pytest.warns(NNSCITWarning, match=r"X seems to respond to the past of Y.*lag alone"):
+        short_panel(0, formula, periods, feedback=1).fit(n_resamples=99, rng=0)
+    sound = [short_panel(seed, formula, periods, effect=seed % 2) for seed in range(6)]
+    assert sum(bool(problems(model)) for model in sound) <= 1
+
+
 def test_a_lag_that_the_user_made_is_known_without_groups(panel):
     data = panel.assign(before=panel.groupby("id").y.shift()).dropna()
     assert "lagged_outcome" in problems(CITest.from_formula("y ~ x | before + C(id)", data))

@@ -52,3 +52,9 @@ def test_one_persistent_side_or_levels_of_units_get_no_advice():
     levels = 5 * np.random.default_rng(1).normal(size=(30, 2))
     data[["x", "y"]] += levels[data.id]
     assert not advice("y ~ x | w", data, groups="id")
+
+
+def test_lags_are_not_advised_beside_the_units_effects_in_a_short_panel():
+    data = series(0, memory=(1.2, 1.2), units=60, length=10)
+    assert advice("y ~ x | w", data, groups="id")
+    assert not advice("y ~ x | w", data, groups="id", absorb="id")

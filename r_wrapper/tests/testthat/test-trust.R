@@ -99,3 +99,12 @@ test_that("a saved result gives the same answers in a new R process", {
 test_that("independent rows that are sorted by group and outcome raise no alarm", {
   expect_no_warning(ci_test(Days ~ Eth | Sex + Age + Lrn, MASS::quine, seed = 1))
 })
+
+test_that("a lagged X that responds to Y draws a warning beside the units' effects", {
+  panel <- withr::with_seed(1, transform(expand.grid(t = 1:5, id = 1:200), y = rnorm(1000)))
+  panel$x <- panel$y + withr::with_seed(2, rnorm(1000))
+  expect_warning(
+    ci_test(y ~ lag(x), panel, cluster = id, time = t, absorb = ~ id + t, seed = 1),
+    "X seems to respond to the past of Y"
+  )
+})

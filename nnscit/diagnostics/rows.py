@@ -107,7 +107,7 @@ def _copies(sample: Sample) -> _Copies | None:
     if any(n_distinct(v.values[:, 0]) > most for v in (sample.x, sample.y, sample.z) if v.names):
         return None
     x, y, z = parts = _keys(sample)
-    counts = np.unique(join(x, y, z), return_counts=True)[1]
+    _, first, counts = np.unique(join(x, y, z), return_index=True, return_counts=True)
     if (distinct := len(counts)) > most:
         return None
     by_chance = n_distinct(join(x[_scramble(n, 1)], y[_scramble(n, 2)], z))
@@ -115,8 +115,20 @@ def _copies(sample: Sample) -> _Copies | None:
         np.count_nonzero(counts > 1) >= max(MIN_REPEATED, DUPLICATE_SHARE / 2 * distinct)
         and max(map(n_distinct, parts)) >= FINE_SHARE * distinct >= 4 * MIN_REPEATED
         and by_chance - distinct >= DUPLICATE_SHARE * n
+        and np.mean(counts[_unusual(sample, first)] > 1) >= DUPLICATE_SHARE / 2
     )
     return _Copies(counts, by_chance, bool(beyond_chance))
+
+
+def _unusual(sample: Sample, rows: Ints) -> np.ndarray:
+    """Mark the half of the rows whose values are rarest.
+
+    A join copies these as often as any. Chance copies the others, such as rows of zeros.
+    """
+    columns = np.hstack([v.values[rows] for v in (sample.x, sample.y, sample.z)]).T
+    tallies = (np.unique(v, return_inverse=True, return_counts=True) for v in columns)
+    commonness = np.sum([np.log(counts[codes]) for _, codes, counts in tallies], axis=0)
+    return np.asarray(commonness <= np.median(commonness) + 1e-9)
 
 
 def _keys(sample: Sample) -> list[Keys]:

@@ -13,6 +13,7 @@ from nnscit.engine.adjustment.transform import is_binary
 from nnscit.resampling.outcome import Outcome
 from nnscit.resampling.pvalue import at_least_as_large
 from nnscit.sample import Ints, Sample
+from nnscit.summary import list_names
 
 # Z determines a variable if it leaves under this share of its variance, as fits do of a kink.
 DETERMINED = 1e-6
@@ -47,15 +48,32 @@ def _determined(sample: Sample, x: Residuals, y: Residuals) -> tuple[str, str] |
     if min(x.unexplained, y.unexplained) > DETERMINED:
         return None
     name = "X" if x.unexplained <= DETERMINED else "Y"
-    if sample.layout.declared:
+    if name == "X" and (others := _fellow_indicators(sample)):
+        cause = f"As the other indicators of its factor, {list_names(others)} determine"
+        advice = (
+            "Test the indicators together: as the columns of X, or in a screen as one named set in "
+            "features={...}. Or pass the factor itself."
+        )
+    elif sample.layout.declared:
         cause = "The absorbed factors and Z determine" if sample.z.names else "Absorbing removes"
         advice = (
             "A trait of whole levels, or an event that all share, cannot be told from their "
             "effects. Do not absorb that factor, and pass it as groups= if it is the unit."
         )
     else:
-        cause, advice = "Z determines", f"Leave out of Z what {name} is made from. {ABSORB}"
+        cause = "Z determines"
+        advice = f"Leave out of Z what {name} is made from." + f" {ABSORB}" * (name == "X")
     return f"{cause} {name}, which leaves nothing to test, {NO_EVIDENCE}", advice
+
+
+def _fellow_indicators(sample: Sample) -> list[str]:
+    """Name the columns of Z that are 0 where X is 1, if each other row has a 1 in one of them."""
+    x, z = sample.x.values[:, 0], sample.z
+    if not is_binary(x):
+        return []
+    x, marks = x > x.min(), z.values > z.values.min(axis=0)
+    apart = [j for j, v in enumerate(z.values.T) if is_binary(v) and not marks[x, j].any()]
+    return [z.names[j] for j in apart] if (x | marks[:, apart].any(axis=1)).all() else []
 
 
 def _law(sample: Sample) -> tuple[str, str] | None:

@@ -94,3 +94,15 @@ def test_little_left_to_test_is_no_doubt_on_a_finding():
         )
     assert "nearly_determined" in [problem.code for problem in found.problems]
     assert (found.ok, not_found.ok) == (True, False)
+
+
+@pytest.mark.parametrize("beside", [[], ["age"]])
+def test_a_screen_of_dummies_is_told_to_test_them_as_a_set(beside):
+    data = pd.DataFrame({"age": NOISE[1], "region": np.array(list("NSEW"))[UNIT % 4]})
+    data = pd.get_dummies(data[[*beside, "region"]]).assign(y=2 * (UNIT % 4 == 0) + NOISE[0])
+    with pytest.warns(NNSCITWarning) as said:
+        table = nnscit.screen_features(data, "y", rng=0)
+    assert any("features={...}" in str(each.message) for each in said)
+    assert not table.note.str.contains("absorb").any()
+    sets = {"region": list(data.filter(like="region"))}
+    assert nnscit.screen_features(data, "y", features=sets, given=beside, rng=0).reject.all()

@@ -39,6 +39,7 @@ PHRASES = {
     'kind="residuals"': 'kind = "residuals"',
     'kind="curve"': 'kind = "curve"',
     "curve() and plot()": "$curve and plot()",
+    "features={...}": "features = list(...)",
     "by=": "by =",
     "NeighborSampler": "neighbor_sample()",
     "rng": "seed",

@@ -108,3 +108,10 @@ test_that("a lagged X that responds to Y draws a warning beside the units' effec
     "X seems to respond to the past of Y"
   )
 })
+
+test_that("a screen of dummy columns is told to test them as a set", {
+  flowers <- data.frame(iris[1:2], stats::model.matrix(~ Species - 1, iris))
+  expect_warning(
+    screen_features(flowers, "Sepal.Length", seed = 1), "features = list(...)", fixed = TRUE
+  )
+})

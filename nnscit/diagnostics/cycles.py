@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from nnscit.diagnostics.order import MAX_ROWS, clipped
 from nnscit.diagnostics.problems import Problem
+from nnscit.diagnostics.residuals import strongest_pair
 from nnscit.engine.design.series import autocorrelation
 from nnscit.sample import Floats, Layout
 
@@ -15,9 +16,9 @@ Spectrum = NDArray[np.complexfloating]
 MIN_TURNS, MIN_TIMES = 3, 30
 # The frequencies are this many times as dense as Fourier's, so that none is missed between two.
 DENSITY = 2
-# A peak is measured against the median of this many frequencies to each side: the higher of a near
-# and a wide one. The near one keeps the broad peaks of stationary series from passing for cycles.
-NEAR, WIDE = 6, 20
+# A peak is measured against the median of this many frequencies to each side. More measure that
+# better, and let the broad peaks of stationary series pass for cycles.
+WINDOW = 6
 # A peak must exceed the log of the root of the number of frequencies by this much. Lower finds
 # fainter cycles, and raises more false alarms.
 MARGIN = 9.0
@@ -39,14 +40,11 @@ def shared_cycle(layout: Layout, x: Floats, y: Floats) -> Problem | None:
     if (length := int(step[rows].max()) + 1) < MIN_TIMES:
         return None
     place, bar = step[rows].astype(int), np.log(length / 2) / 2 + MARGIN
-    sides = clipped(x[rows]), clipped(y[rows])
-    spectra = _spectra(np.array([np.bincount(place, v) for v in np.vstack(sides)]))
-    in_x, in_y = np.split(spectra, [len(sides[0])])
-    (a, x_peaks), (b, y_peaks) = _most_cyclic(in_x), _most_cyclic(in_y)
-    if (shared := np.minimum(x_peaks, y_peaks)).max() < bar:
+    pair = zip((x, y), strongest_pair(x, y), strict=True)
+    a, b = _spectra(np.array([np.bincount(place, clipped(v[rows, j : j + 1])[0]) for v, j in pair]))
+    if (shared := np.minimum(_peaks(a), _peaks(b))).max() < bar:
         return None
-    quiet = np.convolve(np.maximum(x_peaks, y_peaks) > bar, np.ones(4 * DENSITY + 1), "same") == 0
-    own = np.minimum(_own_peaks(a, b, y_peaks, quiet), _own_peaks(b, a, x_peaks, quiet))
+    own = np.minimum(_own_peaks(a, b), _own_peaks(b, a))
     if not (found := np.flatnonzero((shared > bar) & (own > OWN_PEAK))).size:
         return None
     # Any further peaks are most likely the harmonics of the slowest.
@@ -72,25 +70,19 @@ def _spectra(series: Floats) -> Spectrum:
     return np.fft.rfft(white - white.mean(axis=1, keepdims=True), DENSITY * series.shape[1])
 
 
-def _most_cyclic(spectra: Spectrum) -> tuple[Spectrum, Floats]:
-    """The spectrum with the highest peak, and its peaks."""
-    return max(((each, _peaks(each)) for each in spectra), key=lambda pair: pair[1].max())
-
-
 def _peaks(spectrum: Spectrum) -> Floats:
     """The periodogram over its local level. Without a cycle each is about a unit exponential."""
     power = np.abs(spectrum) ** 2
-    levels = [
-        np.median(sliding_window_view(np.pad(power[::DENSITY], k, "reflect"), 2 * k + 1), axis=1)
-        for k in (NEAR, WIDE)
-    ]
-    peaks = power * np.log(2) / (np.max(levels, axis=0).repeat(DENSITY)[: len(power)] + 1e-12)
+    around = sliding_window_view(np.pad(power[::DENSITY], WINDOW, "reflect"), 2 * WINDOW + 1)
+    peaks = power * np.log(2) / (np.median(around, axis=1).repeat(DENSITY)[: len(power)] + 1e-12)
     peaks[: DENSITY * MIN_TURNS] = 0
     return np.asarray(peaks)
 
 
-def _own_peaks(own: Spectrum, other: Spectrum, peaks: Floats, quiet: np.ndarray) -> Floats:
-    """The peaks of one spectrum, beyond its slope on the other at the `quiet` frequencies."""
-    slope = np.vdot(other[quiet], own[quiet]).real / (np.linalg.norm(other[quiet]) ** 2 + 1e-30)
-    # The error of that slope leaves a share of the other's own `peaks`.
-    return np.asarray(_peaks(own - slope * other) / (1 + peaks / max(quiet.sum(), 1)))
+def _own_peaks(own: Spectrum, other: Spectrum) -> Floats:
+    """The peaks of one spectrum, beyond its slope on the other where that has none."""
+    peaks = _peaks(other)
+    quiet = other * (peaks < OWN_PEAK)
+    slope = np.vdot(quiet, own).real / (np.vdot(quiet, quiet).real + 1e-30)
+    # The error of that slope leaves a share of the other's own peaks.
+    return np.asarray(_peaks(own - slope * other) / (1 + peaks / len(peaks)))

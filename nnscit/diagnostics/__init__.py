@@ -11,25 +11,13 @@ import numpy as np
 
 from nnscit.diagnostics import cycles, evidence, order, panels, power, rows
 from nnscit.diagnostics.problems import Problem
-from nnscit.diagnostics.residuals import Residuals, adaptive_fit, cheap_residuals
-from nnscit.diagnostics.run import Run
+from nnscit.diagnostics.residuals import adaptive_fit, cheap_residuals
+from nnscit.diagnostics.run import Case, Run
 from nnscit.resampling.outcome import Outcome
-from nnscit.sample import Layout, Sample
+from nnscit.sample import Sample
 
 # The level at which a summary's notes judge the p-value.
 ALPHA = 0.05
-
-
-class Case(NamedTuple):
-    """What the checks look at. The seed is None where only the cheap ones run."""
-
-    sample: Sample
-    layout: Layout
-    outcome: Outcome
-    x: Residuals
-    y: Residuals
-    alpha: float
-    seed: int | None
 
 
 class Check(NamedTuple):
@@ -89,70 +77,45 @@ CHECKS = {
     ),
     "table_of_counts": Check(
         "A table of counts",
-        lambda c: rows.table_of_counts(c.sample),
+        rows.table_of_counts,
         lambda c: not c.layout.counted and c.layout.weights is None,
     ),
     "not_counts": Check(
         "Weights taken for counts",
-        lambda c: rows.not_counts(c.sample),
+        rows.not_counts,
         lambda c: c.layout.counted and not c.layout.dependent,
     ),
     "uneven_weights": Check(
-        "A few rows with most weight",
-        lambda c: rows.uneven_weights(c.sample),
-        lambda c: c.layout.weights is not None,
+        "A few rows with most weight", rows.uneven_weights, lambda c: c.layout.weights is not None
     ),
-    "few_events": Check(
-        "Very few events",
-        lambda c: rows.few_events(c.sample),
-        lambda c: c.layout.events is not None,
-    ),
+    "few_events": Check("Very few events", rows.few_events, lambda c: c.layout.events is not None),
     "serial_correlation": Check(
         "Serial correlation",
         lambda c: order.serial_correlation(c.sample, c.x.values, c.y.values),
         _undeclared,
     ),
-    "shared_cycle": Check(
-        "A shared cycle", lambda c: cycles.shared_cycle(c.layout, c.x.values, c.y.values), _timed
-    ),
-    "trend": Check(
-        "Trends or unit roots",
-        lambda c: order.trend(c.layout, c.x.values, c.y.values),
-        _timed,
-        unless=("shared_cycle",),
-    ),
+    "shared_cycle": Check("A shared cycle", cycles.shared_cycle, _timed),
+    "trend": Check("Trends or unit roots", order.trend, _timed, unless=("shared_cycle",)),
     "common_shocks": Check(
         "Shocks common to the groups",
-        lambda c: panels.common_shocks(c.layout, c.x.values, c.y.values),
+        panels.common_shocks,
         lambda c: _timed(c) and c.layout.unit == "groups",
         unless=("shared_cycle", "trend"),
     ),
     "lagged_outcome": Check(
         "A lag beside fixed effects",
-        lambda c: panels.lagged_outcome(c.sample, c.x.values, c.y.values),
+        panels.lagged_outcome,
         lambda c: panels.units_with_effects(c.sample) is not None,
     ),
-    "cannot_reject": Check(
-        "No effect could be found",
-        lambda c: power.cannot_reject(c.sample, c.outcome, c.x, c.y, c.alpha),
-        kind="empty",
-    ),
-    "nearly_determined": Check(
-        "X or Y determined by Z",
-        lambda c: evidence.nearly_determined(c.x, c.y, c.outcome.pvalue <= c.alpha),
-        kind="note",
-    ),
+    "cannot_reject": Check("No effect could be found", power.cannot_reject, kind="empty"),
+    "nearly_determined": Check("X or Y determined by Z", evidence.nearly_determined, kind="note"),
     "too_many_columns": Check(
         "Too many columns in Z",
-        lambda c: evidence.too_many_columns(c.sample, c.outcome.details),
+        evidence.too_many_columns,
         lambda c: c.sample.flexible and adaptive_fit(c.outcome),
         "note",
     ),
-    "leftover_confounding": Check(
-        "Confounding left over",
-        lambda c: evidence.shared_pattern(c.sample, c.outcome.details.missed),
-        _fitted,
-    ),
+    "leftover_confounding": Check("Confounding left over", evidence.shared_pattern, _fitted),
     "poor_sampler": Check("Draws unlike the real X", _poor_sampler, _drawn, "note"),
     "pvalue_floor": Check(
         "p-value at its floor", lambda c: evidence.at_floor(c.outcome, c.alpha), kind="resamples"

@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 from nnscit.diagnostics.order import MAX_ROWS, clipped
 from nnscit.diagnostics.problems import Problem
 from nnscit.diagnostics.residuals import strongest_pair
+from nnscit.diagnostics.run import Case
 from nnscit.engine.design.series import autocorrelation
-from nnscit.sample import Floats, Layout
+from nnscit.sample import Floats
 
 Spectrum = NDArray[np.complexfloating]
 
@@ -26,11 +27,12 @@ MARGIN = 9.0
 OWN_PEAK = 5.0
 
 
-def shared_cycle(layout: Layout, x: Floats, y: Floats) -> Problem | None:
-    """Look for a frequency at which both residuals (n, p) peak, and neither because of the other.
+def shared_cycle(case: Case) -> Problem | None:
+    """Look for a frequency at which both residuals peak, and neither because of the other.
 
     The products of two such series have the same sign in every time block, however far apart.
     """
+    layout, x, y = case.layout, case.x.values, case.y.values
     assert layout.time is not None
     times = np.unique(layout.time)
     if len(times) < MIN_TIMES:

@@ -5,12 +5,10 @@ import math
 from scipy.special import bdtr, bdtrc
 
 from nnscit.diagnostics.problems import Problem
-from nnscit.diagnostics.residuals import Residuals
+from nnscit.diagnostics.run import Case
 from nnscit.engine.adjustment.covariates import ALL_LINEAR_SHARE
-from nnscit.methods.adaptive.fit import AdaptiveFit
 from nnscit.resampling.outcome import Outcome
 from nnscit.resampling.sequential import EXCEEDANCES
-from nnscit.sample import Sample
 from nnscit.summary import list_names
 
 # A variable is nearly determined if Z leaves less than this share of its variance.
@@ -19,9 +17,9 @@ MIN_UNEXPLAINED = 0.01
 TAIL = 0.025
 
 
-def nearly_determined(x: Residuals, y: Residuals, rejected: bool) -> Problem | None:
+def nearly_determined(case: Case) -> Problem | None:
     """Look for a side with next to no variation of its own. That casts no doubt on a finding."""
-    shares = {"X": x.unexplained, "Y": y.unexplained}
+    shares = {"X": case.x.unexplained, "Y": case.y.unexplained}
     found = [
         f"{min(1 - share, 0.9999):.2%}{' or more' * (share < 1e-4)} of the variance of {name}"
         for name, share in shares.items()
@@ -34,15 +32,15 @@ def nearly_determined(x: Residuals, y: Residuals, rejected: bool) -> Problem | N
         f"Z explains {' and '.join(found)}, so little is left to test and a large p-value says "
         "little.",
         "Check whether Z holds a copy, a component or a consequence of that variable.",
-        serious=not rejected,
+        serious=case.outcome.pvalue > case.alpha,
     )
 
 
-def shared_pattern(sample: Sample, columns: tuple[int, ...] | None) -> Problem | None:
+def shared_pattern(case: Case) -> Problem | None:
     """Report a pattern that is left in both residuals, with such of Z's columns as are known."""
-    if columns is None:
+    if (columns := case.outcome.details.missed) is None:
         return None
-    where = list_names([sample.z.names[j] for j in columns]) if columns else "Z"
+    where = list_names([case.sample.z.names[j] for j in columns]) if columns else "Z"
     return Problem(
         "leftover_confounding",
         f"X and Y share a pattern in {where} that is too intricate to remove, so a small p-value "
@@ -52,8 +50,9 @@ def shared_pattern(sample: Sample, columns: tuple[int, ...] | None) -> Problem |
     )
 
 
-def too_many_columns(sample: Sample, fit: AdaptiveFit) -> Problem | None:
+def too_many_columns(case: Case) -> Problem | None:
     """Look for a Z so wide that the adaptive method must assume that few of its columns matter."""
+    sample, fit = case.sample, case.outcome.details
     z = sample.z.select([j for j in range(len(sample.z.names)) if j not in fit.moved])
     if fit.exact or (width := z.width - sum(z.nominal)) <= ALL_LINEAR_SHARE * sample.nobs:
         return None

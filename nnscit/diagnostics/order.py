@@ -4,10 +4,11 @@ import numpy as np
 
 from nnscit.diagnostics.keys import Keys, join, n_distinct, row_keys
 from nnscit.diagnostics.problems import Problem
+from nnscit.diagnostics.run import Case
 from nnscit.engine.adjustment.transform import standardise
 from nnscit.engine.design import design_of
 from nnscit.engine.design.series import autocorrelation, in_time
-from nnscit.sample import Floats, Ints, Layout, Sample, Variable
+from nnscit.sample import Floats, Ints, Sample, Variable
 
 MIN_ROWS = 20
 # The order of a file is judged on this many of its rows, and so many columns of each side.
@@ -56,12 +57,12 @@ def serial_correlation(sample: Sample, x: Floats, y: Floats) -> Problem | None:
     )
 
 
-def trend(layout: Layout, x: Floats, y: Floats) -> Problem | None:
-    """Look for residuals (n, p) that both drift with time, or wander as a random walk does."""
-    clusters = design_of(layout, len(x)).dependent
+def trend(case: Case) -> Problem | None:
+    """Look for residuals that both drift with time, or wander as a random walk does."""
+    layout, clusters = case.layout, design_of(case.layout, case.sample.nobs).dependent
     if layout.time is None or clusters is None:
         return None
-    a, b, time = clipped(x), clipped(y), standardise(layout.time)
+    a, b, time = clipped(case.x.values), clipped(case.y.values), standardise(layout.time)
     if layout.unit == "groups":
         slopes = [clusters.sums(v * time) for v in (a, b)]
         drifts = [np.abs(s.mean(axis=1)) / (s.std(axis=1, ddof=1) + 1e-12) for s in slopes]

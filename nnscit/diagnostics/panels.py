@@ -6,7 +6,8 @@ from nnscit.data.factors import is_nested
 from nnscit.diagnostics.keys import n_distinct
 from nnscit.diagnostics.order import beyond, clipped
 from nnscit.diagnostics.problems import Problem
-from nnscit.sample import Floats, Ints, Layout, Sample, Variable
+from nnscit.diagnostics.run import Case
+from nnscit.sample import Floats, Ints, Sample, Variable
 
 # The normal score from which a pattern counts. Lower finds fainter ones, and raises false alarms.
 EVIDENCE = 3.2
@@ -24,14 +25,14 @@ FEW_VALUES = 20
 SHORT_PANEL, MIN_SHIFT = 10, 0.25
 
 
-def common_shocks(layout: Layout, x: Floats, y: Floats) -> Problem | None:
-    """Look for residuals (n, p) that are alike across the groups at each time, on both sides.
+def common_shocks(case: Case) -> Problem | None:
+    """Look for residuals that are alike across the groups at each time, on both sides.
 
     Each is first adjusted for the other, or X's shocks would pass into a Y that depends on it.
     """
-    assert layout.time is not None
-    period = np.unique(layout.time, return_inverse=True)[1]
-    counts, a, b = np.bincount(period), clipped(x), clipped(y)
+    assert case.layout.time is not None
+    period = np.unique(case.layout.time, return_inverse=True)[1]
+    counts, a, b = np.bincount(period), clipped(case.x.values), clipped(case.y.values)
     if (others := counts @ counts / len(period) - 1) < 1:
         return None
     in_x, in_y = (_design_effect(v, period) - 1 for v in (beyond(a, b), beyond(b, a)))
@@ -55,12 +56,12 @@ def _design_effect(residuals: Floats, period: Ints) -> float:
     return max(float((np.bincount(period, v) ** 2).sum() / (v @ v + 1e-30)) for v in residuals)
 
 
-def lagged_outcome(sample: Sample, x: Floats, y: Floats) -> Problem | None:
+def lagged_outcome(case: Case) -> Problem | None:
     """Look for an X or a Z that depends on Y's past, beside the units' effects in a short panel.
 
     A unit's mean holds its later rows, so removing it ties each row to them (Nickell, 1981).
     """
-    layout = sample.layout
+    sample, layout, x, y = case.sample, case.layout, case.x.values, case.y.values
     if (unit := units_with_effects(sample)) is None:
         return None
     order = np.lexsort([unit] if layout.time is None else [layout.time, unit])

@@ -9,6 +9,7 @@ from nnscit.data.factors import is_nested
 from nnscit.diagnostics.keys import Keys, join, n_distinct, row_keys
 from nnscit.diagnostics.problems import Problem
 from nnscit.diagnostics.residuals import Residuals, adaptive_fit
+from nnscit.diagnostics.run import Case
 from nnscit.engine.adjustment.transform import is_binary
 from nnscit.resampling.outcome import Outcome
 from nnscit.resampling.pvalue import at_least_as_large
@@ -29,14 +30,13 @@ ABSORB = (
 )
 
 
-def cannot_reject(
-    sample: Sample, outcome: Outcome, x: Residuals, y: Residuals, alpha: float
-) -> Problem | None:
+def cannot_reject(case: Case) -> Problem | None:
     """Look for a reason why no effect of any size would have been found."""
+    sample, outcome, alpha = case.sample, case.outcome, case.alpha
     if outcome.pvalue <= alpha:
         return None
     found = (
-        _determined(sample, x, y)
+        _determined(sample, case.x, case.y)
         or _law(sample)
         or _few_clusters(sample, outcome, alpha)
         or _few_arrangements(sample, outcome, alpha)

@@ -6,6 +6,7 @@ import numpy as np
 
 from nnscit.diagnostics.keys import Keys, join, n_distinct, row_keys
 from nnscit.diagnostics.problems import Problem
+from nnscit.diagnostics.run import Case
 from nnscit.sample import Ints, Sample
 
 # Duplicates matter once they are this share of the rows, and this many distinct rows have them.
@@ -55,9 +56,9 @@ def duplicated_rows(sample: Sample) -> Problem | None:
     )
 
 
-def not_counts(sample: Sample) -> Problem | None:
+def not_counts(case: Case) -> Problem | None:
     """Look for counts that observations could not have made, such as a survey's weights."""
-    if (copies := _copies(sample)) is None:
+    if (copies := _copies(sample := case.sample)) is None:
         return None
     counts = copies.counts
     # A table with many empty cells has many cells of one observation too.
@@ -73,9 +74,9 @@ def not_counts(sample: Sample) -> Problem | None:
     )
 
 
-def uneven_weights(sample: Sample) -> Problem | None:
+def uneven_weights(case: Case) -> Problem | None:
     """Look for a few rows that hold most of a survey's weight."""
-    if (shares := sample.layout.shares) is None:
+    if (shares := case.layout.shares) is None:
         return None
     count = int(np.cumsum(np.sort(shares)[::-1]).searchsorted(0.5)) + 1
     if count > min(FEW_HEAVY, len(shares) / 10):
@@ -88,9 +89,9 @@ def uneven_weights(sample: Sample) -> Problem | None:
     )
 
 
-def few_events(sample: Sample) -> Problem | None:
+def few_events(case: Case) -> Problem | None:
     """Look for a censored time with too few events to fit a hazard or to trust a score."""
-    events = sample.layout.events
+    events = case.layout.events
     if events is None or (count := int(events.sum())) >= FEW_EVENTS:
         return None
     return Problem(
@@ -144,8 +145,9 @@ def _scramble(n: int, stream: int) -> np.ndarray:
     return np.random.default_rng(stream).permutation(n)
 
 
-def table_of_counts(sample: Sample) -> Problem | None:
+def table_of_counts(case: Case) -> Problem | None:
     """Look for X and Y spread more evenly over their combinations than observations ever are."""
+    sample = case.sample
     n, variables = sample.nobs, (sample.x, sample.y, sample.z)
     if any(n_distinct(v.values[:, 0]) > n / 2 for v in variables if v.names):
         return None

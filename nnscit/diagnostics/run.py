@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from nnscit._storage import Stored
 from nnscit.diagnostics.problems import Problem
+from nnscit.diagnostics.residuals import Residuals
 from nnscit.resampling.outcome import Outcome
-from nnscit.sample import Sample
+from nnscit.sample import Layout, Sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,3 +38,15 @@ class Run(Stored):
     def trivial(self) -> bool:
         """True if X or Y cannot vary given Z, so that nothing was resampled."""
         return not len(self.outcome.null_distribution)
+
+
+class Case(NamedTuple):
+    """What the checks look at. The seed is None where only the cheap ones run."""
+
+    sample: Sample
+    layout: Layout
+    outcome: Outcome
+    x: Residuals
+    y: Residuals
+    alpha: float
+    seed: int | None

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from numbers import Real
 from typing import Any
 
@@ -13,6 +14,7 @@ from scipy import special
 from nnscit._storage import Stored
 from nnscit._storage.version import VERSION
 from nnscit._support.options import check_alpha
+from nnscit._support.warn import warn
 from nnscit.data.description import assumptions, layout_notes
 from nnscit.data.originals import take_rows
 from nnscit.diagnostics import ALPHA
@@ -23,7 +25,7 @@ from nnscit.effects.subgroups import covariance, subgroups
 from nnscit.effects.terms import in_order
 from nnscit.engine.cache import cache_of
 from nnscit.report.curves import curves_chart, slopes_chart
-from nnscit.report.effects import effect_notes, effect_rows, heading
+from nnscit.report.effects import effect_cautions, effect_notes, effect_rows, heading
 from nnscit.report.layers import Chart
 from nnscit.report.plots import draw
 from nnscit.report.survival import HAZARD_NOTES, survival_chart
@@ -47,6 +49,7 @@ class PartialEffectResults(Stored):
     _notes: tuple[str, ...]
     _censored: bool = False
     _covariance: Floats | None = None
+    _cautions: tuple[str, ...] = ()
     _version: str = VERSION
 
     @property
@@ -93,12 +96,15 @@ class PartialEffectResults(Stored):
 
         A small one is evidence that the term is smaller than the margin, which is in the units of
         `params`. These are two one-sided tests. A slope near zero does not rule out a curve.
+        Any warning about the effect is given again.
         """
         problem = f"margin must be a positive number, in the units of the effect, not {margin!r}."
         if isinstance(margin, bool) or not isinstance(margin, Real):
             raise TypeError(problem)
         if not 0 < margin < math.inf:
             raise ValueError(problem)
+        for caution in self._cautions:
+            warn(caution)
         t = (self.params.abs() - margin) / self.bse
         return pd.Series(special.stdtr(self._table["df"], t), name="pvalue")
 
@@ -177,6 +183,9 @@ def estimate_effect(
         curve = _curve_frame(sample, bands)
         chart = curves_chart(sample, bands, {label: model.x for label, model in means.items()})
 
+    cautions = (*cautions, *chain(*map(effect_cautions, models.values(), models)))
+    for caution in cautions:
+        warn(caution)
     notes = [*cautions, *layout_notes(sample.layout), *(HAZARD_NOTES if hazards else ())]
     if means:
         notes += effect_notes(
@@ -189,7 +198,7 @@ def estimate_effect(
     notes += assumptions(sample)
     difference = None if by is None else difference_pvalue(slopes)
     described = curve, chart, heading(sample), tuple(notes), bool(hazards)
-    return PartialEffectResults(table, difference, *described, covariance(slopes))
+    return PartialEffectResults(table, difference, *described, covariance(slopes), cautions)
 
 
 def _fit_each(

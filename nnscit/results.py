@@ -198,6 +198,12 @@ class CITestResults(Stored):
         ValueError
             If Y has several columns or over two unordered labels, or if Z determines X or Y.
 
+        Warns
+        -----
+        NNSCITWarning
+            If a few rows that lie far out in X decide a slope, or the test warned that its p-value
+            may be wrong, as the interval then is too.
+
         Notes
         -----
         The model is Y = f(X) + g(Z) + noise, with g fitted as in the default test. If f is not a

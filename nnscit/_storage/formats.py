@@ -93,7 +93,7 @@ UPGRADES: Mapping[int, Mapping[str, Callable[[Fields, Make], Fields]]] = {
     },
     3: {
         "AdaptiveFit": _adding(moved=()),
-        "PartialEffectResults": _adding(_covariance=None),
+        "PartialEffectResults": _adding(_covariance=None, _cautions=()),
         "Sample": _adding(flexible=True, index=None),
     },
 }

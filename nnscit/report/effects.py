@@ -7,7 +7,10 @@ import pandas as pd
 
 from nnscit.data.description import layout_rows
 from nnscit.diagnostics.evidence import MIN_UNEXPLAINED
+from nnscit.diagnostics.leverage import few_rows_decide
+from nnscit.effects.model import Model
 from nnscit.effects.terms import in_order, name_with_units, outcome_name, predictors
+from nnscit.engine.adjustment.transform import remove_units
 from nnscit.engine.design import design_of
 from nnscit.sample import Sample, Variable
 from nnscit.summary import list_names, row_counts
@@ -54,6 +57,13 @@ def effect_rows(frame: pd.DataFrame, difference: float | None) -> list[tuple[str
         verdict = "too few groups to tell" if math.isnan(difference) else f"p = {difference:.2g}"
         rows.append(("Subgroups differ", verdict))
     return rows
+
+
+def effect_cautions(model: Model, subgroup: str = "") -> list[str]:
+    """Return the reasons to doubt a model's terms, beyond those that the test gave."""
+    left = model.x_given_z.adjust(remove_units(model.terms))
+    found = filter(None, map(few_rows_decide, model.names, model.terms, left))
+    return [f"In the subgroup {subgroup}: {text}" if subgroup else text for text in found]
 
 
 def effect_notes(

@@ -49,8 +49,12 @@ def independence_htest(res: CITestResults) -> RObject:
         "null.chart": chart_list(chart(res._run, "null")) if res.n_resamples else None,
         "inputs": _inputs(res),
     }
-    cautions = {"nnscit.cautions": strings(map(reword, res._cautions))} if res._cautions else {}
-    return with_attributes(write(fields), {"class": ["nnscit", "htest"], **_stamp(res), **cautions})
+    attributes = {"class": ["nnscit", "htest"], **_stamp(res), **_cautions(res)}
+    return with_attributes(write(fields), attributes)
+
+
+def _cautions(res: CITestResults | PartialEffectResults) -> dict[str, RObject]:
+    return {"nnscit.cautions": strings(map(reword, res._cautions))} if res._cautions else {}
 
 
 def information_htest(res: MutualInfoResults, level: float) -> RObject:
@@ -84,7 +88,8 @@ def effect_list(effect: PartialEffectResults, nobs: int) -> RObject:
         "notes": strings(map(reword, summary.notes)),
         "chart": chart_list(effect._chart),
     }
-    return with_attributes(write(fields), {"class": ["nnscit_effect"], **_stamp(effect)})
+    attributes = {"class": ["nnscit_effect"], **_stamp(effect), **_cautions(effect)}
+    return with_attributes(write(fields), attributes)
 
 
 def chart_list(described: Chart) -> dict[str, Any]:

@@ -370,7 +370,8 @@ def _test_family(
             f'"note" says why. The first note is: {reasons.iloc[0]}'
         )
     # A table of counts that is taken for observations gives p = 1. Other faults cause rejections.
-    decided = compress(verdicts, frame["reject"] | (frame["pvalue"] == 1))
+    # An effect is read whatever its p-value.
+    decided = compress(verdicts, frame["reject"] | (frame["pvalue"] == 1) | partial_effect)
     if doubts := [verdict.caution for verdict in decided if verdict.urgent]:
         warn(
             f'{len(doubts):,} of the results may be false; the column "note" says which. Of the '

@@ -21,6 +21,7 @@ from nnscit.many.table import Hypothesis, Table
 from nnscit.many.threads import one_thread
 from nnscit.methods.plan import Plan
 from nnscit.model import run_test
+from nnscit.report.effects import effect_cautions
 from nnscit.report.findings import correlation
 from nnscit.resampling.sequential import Rule
 from nnscit.sample import Sample
@@ -84,8 +85,18 @@ class Verdict(NamedTuple):
         numbers = np.array([slopes.params, *slopes.limits(alpha), slopes.bse, slopes.dof, pvalues])
         effects = tuple(zip(model.names, *numbers.tolist(), strict=True))
         listed = "; ".join("{}: {:.3g} ({:.3g} to {:.3g})".format(*each) for each in effects)
-        note = f"{self.note} X has {len(effects)} terms. {listed}.".lstrip()
-        return self._replace(effects=effects, note=note if effects[1:] else self.note)
+        cautions = effect_cautions(model)
+        notes = [
+            self.note,
+            *cautions,
+            *[f"X has {len(effects)} terms. {listed}."] * (len(effects) > 1),
+        ]
+        return self._replace(
+            effects=effects,
+            note=" ".join(notes).lstrip(),
+            caution=" ".join([self.caution, *cautions]).lstrip(),
+            urgent=self.urgent or bool(cautions),
+        )
 
 
 @dataclass(frozen=True, eq=False)

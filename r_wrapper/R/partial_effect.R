@@ -63,7 +63,10 @@ partial_effect <- function(result, by = NULL) {
     adjust = result$inputs[["adjust"]]
   )
   effect <- call_python("partial_effect", data, options, result$seed)
-  effect$notes <- c(attr(result, "nnscit.cautions"), effect$notes)
+  cautions <- attr(result, "nnscit.cautions")
+  lapply(cautions, caution)
+  effect$notes <- c(cautions, effect$notes)
+  attr(effect, "nnscit.cautions") <- c(cautions, attr(effect, "nnscit.cautions"))
   effect
 }
 
@@ -77,6 +80,7 @@ equivalence <- function(effect, margin) {
   if (!is.numeric(margin) || length(margin) != 1 || !is.finite(margin) || margin <= 0) {
     abort("'margin' must be a positive number, in the units of the effect.")
   }
+  lapply(attr(effect, "nnscit.cautions"), caution)
   stats::pt((abs(effect$params) - margin) / effect$bse, effect$df)
 }
 

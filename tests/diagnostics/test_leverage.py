@@ -48,6 +48,15 @@ def test_a_subgroup_and_a_hazard_ratio_are_checked_too(data):
         res.partial_effect()
 
 
+def test_a_batch_warns_once_and_marks_the_row(data):
+    table = slipped(data).assign(sound=data.x, noise=np.random.default_rng(1).normal(size=500))
+    asked = ["noise ~ x | z", "y ~ sound | z"]
+    with pytest.warns(NNSCITWarning, match=r"1 of the results may be false.*One row"):
+        found = nnscit.ci_test_many(table, asked, partial_effect=True, rng=0)
+    assert found.note.str.contains("One row").tolist() == [True, False]
+    assert not said(lambda: nnscit.ci_test_many(table, asked, rng=0))
+
+
 def test_the_tests_own_cautions_are_given_again():
     x, y = np.random.default_rng(0).normal(size=(2, 300)).cumsum(axis=1)
     with pytest.warns(NNSCITWarning, match="pass time="):

@@ -133,7 +133,9 @@ def test_the_tests_warning_carries_over():
     x, y = np.random.default_rng(0).normal(size=(2, 300)).cumsum(axis=1)
     with pytest.warns(nnscit.NNSCITWarning) as said:
         res = nnscit.ci_test(x, y, rng=0)
-    assert str(said[0].message) in res.partial_effect().summary().notes
+    with pytest.warns(nnscit.NNSCITWarning) as again:
+        assert str(said[0].message) in res.partial_effect().summary().notes
+    assert str(again[0].message) == str(said[0].message)
 
 
 def test_the_curve_has_the_users_own_values():

@@ -42,7 +42,9 @@ test_that("the design, the dropped rows and the test's warning carry over", {
   expect_output(print(grouped), "399 used, 1 dropped.*40 groups")
   walks <- withr::with_seed(1, data.frame(x = cumsum(rnorm(300)), y = cumsum(rnorm(300))))
   expect_warning(untold <- ci_test(y ~ x, walks, seed = 1), "Neighbouring rows")
-  expect_match(partial_effect(untold)$notes[1], "Neighbouring rows")
+  expect_warning(effect <- partial_effect(untold), "Neighbouring rows")
+  expect_match(effect$notes[1], "Neighbouring rows")
+  expect_warning(equivalence(effect, 1), "Neighbouring rows")
 })
 
 test_that("batches add the estimate and its interval", {

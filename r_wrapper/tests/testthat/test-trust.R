@@ -115,3 +115,15 @@ test_that("a screen of dummy columns is told to test them as a set", {
     screen_features(flowers, "Sepal.Length", seed = 1), "features = list(...)", fixed = TRUE
   )
 })
+
+test_that("a mistyped X is warned of wherever its slope is used", {
+  rows <- withr::with_seed(1, data.frame(z = rnorm(500), x = rnorm(500), y = rnorm(500)))
+  expect_no_warning(equivalence(partial_effect(ci_test(y ~ x | z, rows, seed = 1)), 0.05))
+  rows$x[1] <- 1234.5
+  expect_warning(effect <- partial_effect(ci_test(y ~ x | z, rows, seed = 1)), "One row holds")
+  expect_warning(equivalence(effect, 0.05), "One row holds")
+  expect_warning(
+    found <- ci_test_many(rows, list(y ~ x | z), partial_effect = TRUE, seed = 1), "One row holds"
+  )
+  expect_match(found$note, "One row holds")
+})

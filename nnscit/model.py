@@ -131,6 +131,7 @@ class CITest(Stored):
             Y, then X, then after an optional bar Z, each a sum of terms. A term is a column, with
             backticks round an unusual name, or an expression such as ``np.log(a)``, ``I(a / b)``
             or ``C(a)``, which marks categories. After the bar, ``.`` is all other columns.
+            Contrasts and interactions are coded as formulaic codes the model of Z and X.
         data : data frame or mapping
             The columns.
         missing : {"raise", "drop"}
@@ -140,6 +141,8 @@ class CITest(Stored):
             the columns that have these roles.
         absorb : name, list of names or array_like, optional
             Likewise, the factors whose fixed effects are removed, as in ``["state", "year"]``.
+            ``"region:year"`` or ``"region^year"``, or in a list ``("region", "year")``, has a level
+            for each combination.
 
         Notes
         -----

@@ -15,6 +15,7 @@ from nnscit._storage import Stored
 from nnscit._storage.version import VERSION
 from nnscit._support.options import check_alpha
 from nnscit._support.warn import warn
+from nnscit.data.contrasts import contrasts_of
 from nnscit.data.description import assumptions, layout_notes
 from nnscit.data.originals import take_rows
 from nnscit.diagnostics import ALPHA
@@ -37,8 +38,8 @@ from nnscit.summary import Summary
 class PartialEffectResults(Stored):
     """The immutable result of `CITestResults.partial_effect`.
 
-    A term is a numeric column of X, or a category set against the first. With `by`, each subgroup
-    has every term.
+    A term is a numeric column of X, or a contrast of categories: by default, of each with the
+    first. With `by`, each subgroup has every term.
     """
 
     _table: pd.DataFrame
@@ -197,7 +198,10 @@ def estimate_effect(
         )
     notes += assumptions(sample)
     difference = None if by is None else difference_pvalue(slopes)
-    described = curve, chart, heading(sample), tuple(notes), bool(hazards)
+    # Contrasts such as Helmert's have no one level that they are measured against.
+    coded = any(contrasts_of(dtype).matrix is not None for dtype in sample.x.dtypes)
+    lines = tuple(line for line in heading(sample) if not (coded and line[0] == "Measured"))
+    described = curve, chart, lines, tuple(notes), bool(hazards)
     return PartialEffectResults(table, difference, *described, covariance(slopes), cautions)
 
 

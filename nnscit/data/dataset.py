@@ -1,5 +1,6 @@
 """A table with its groups, times, weights and factors to absorb, given by name or as columns."""
 
+import re
 from collections.abc import Hashable, Iterable
 from functools import cached_property
 from itertools import chain
@@ -10,6 +11,7 @@ import pandas as pd
 
 from nnscit.data.codes import check_row_counter
 from nnscit.data.columns import Column, as_series, describe
+from nnscit.data.factors import crossed
 from nnscit.data.lags import Timeline
 from nnscit.data.layout import repeated_rows
 from nnscit.data.names import get_column
@@ -141,11 +143,23 @@ def _find_all(frame: pd.DataFrame, value: Any, role: str) -> list[Named]:
 
 
 def _find(frame: pd.DataFrame, value: Any, role: str) -> list[Named]:
+    if role in ("absorb", "groups") and (names := _crossed_names(frame, value)):
+        parts = [_find(frame, name, role)[0][1] for name in names]
+        return [(":".join(map(str, names)), crossed(parts))]
     if not (np.isscalar(value) or (isinstance(value, tuple) and value in frame.columns.tolist())):
         return role_columns(value, role)
     if value in frame.index.names and value not in frame.columns:
         return [(str(value), frame.index.get_level_values(value).array)]
     return [(str(value), get_column(frame, value))]
+
+
+def _crossed_names(frame: pd.DataFrame, value: Any) -> list[Any]:
+    """Return the names in ``"a:b"``, ``"a^b"`` or ``("a", "b")``, unless that is itself a name."""
+    if isinstance(value, tuple):
+        return list(value) if _lists_names(frame, value) else []
+    if not isinstance(value, str) or value in [*frame.columns, *frame.index.names]:
+        return []
+    return names if len(names := re.split(r"\s*[:^]\s*", value)) > 1 else []
 
 
 def _lists_names(frame: pd.DataFrame, value: Any) -> bool:
@@ -155,7 +169,8 @@ def _lists_names(frame: pd.DataFrame, value: Any) -> bool:
     names = [*frame.columns, *frame.index.names]
     if isinstance(value, tuple) and any(isinstance(name, tuple) for name in names):
         return False
-    return len(value) <= len(names) and any(np.isscalar(v) and v in names for v in value)
+    entries = (v for entry in value for v in _crossed_names(frame, entry) or [entry])
+    return len(value) <= len(names) and any(np.isscalar(v) and v in names for v in entries)
 
 
 def _origin(frame: pd.DataFrame, named: Named) -> list[Hashable]:

@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from formulaic.materializers.types import FactorValues
-from formulaic.transforms import TRANSFORMS
+from formulaic.transforms import TRANSFORMS, encode_contrasts
 
 from nnscit._support.warn import warn
 from nnscit.data import Dataset, get_column, split_columns
 from nnscit.data.columns import as_series
+from nnscit.data.contrasts import with_contrasts
 from nnscit.data.formula import PLACEHOLDER, Factor, placeholder
 from nnscit.data.lags import LOST
 from nnscit.data.neighbours import find_fault, shuffle
@@ -134,13 +135,17 @@ class Expression(ast.NodeTransformer):
         ):
             return None
         owner, method.value = method.value, ast.Name(placeholder(slot))
+        # All groups at once are faster, but drop some options of a window, such as win_type.
+        window = getattr(node.func, "value", None)
+        one_by_one = isinstance(window, ast.Call) and bool(window.keywords or window.args[1:])
         places = np.full(len(self._index), -1)
         places[timeline.rows] = np.arange(len(timeline.rows))
 
         def run(values: pd.Series) -> pd.Series:
             grouped = values.set_axis(self._index).iloc[timeline.rows].groupby(timeline.series)
-            ((_, result),) = split_columns(self._value(ast.unparse(node), {slot: grouped}), "it")
-            return _take(result, places)
+            code, series = ast.unparse(node), [s for _, s in grouped] if one_by_one else [grouped]
+            results = [split_columns(self._value(code, {slot: each}), "it") for each in series]
+            return _take(pd.concat(as_series(result) for ((_, result),) in results), places)
 
         try:
             found = self._value(code := ast.unparse(owner), self._used(code))
@@ -228,11 +233,21 @@ def _running_method(node: ast.Call) -> ast.Attribute | None:
     return window if isinstance(window, ast.Attribute) and window.attr in WINDOWS else None
 
 
-def _categories(values: Any, contrasts: Any = None, *, levels: Any = None, **coding: Any) -> Any:
-    """``C()``. The test has no coefficients, so contrasts and the order of levels do not matter."""
-    if unknown := set(coding) - {"spans_intercept"}:
-        raise TypeError(f"C() has no option {min(unknown)!r}")
+def _categories(
+    values: Any, contrasts: Any = None, *, levels: Any = None, spans_intercept: bool = True
+) -> pd.Categorical:
+    """``C()``, which leaves the labels in one column, with their order and their contrasts."""
+    if not spans_intercept:
+        raise ValueError("spans_intercept=False is not supported, since there is always a constant")
     series = pd.Series(values)
     if levels is not None and len(left := series[series.notna() & ~series.isin(list(levels))]):
         raise ValueError(f"the value {left.tolist()[0]!r} is not among the levels")
-    return series.astype("category").cat.as_unordered().array
+    labels = pd.Categorical(series).remove_unused_categories().as_unordered()
+    labels = labels if levels is None else labels.set_categories(list(levels))
+    if contrasts is None:
+        return labels
+    each = pd.Categorical(labels.categories, labels.categories)
+    coded = encode_contrasts(each, contrasts, reduced_rank=True, output="pandas")
+    form = coded.__formulaic_metadata__.format
+    matrix = coded.__wrapped__.rename(columns=lambda field: form.format(name="", field=field))
+    return with_contrasts(labels, matrix.astype(float))

@@ -1,11 +1,13 @@
 """The factors of ``absorb=``, how they nest, and the rows that they leave nothing of."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from nnscit.data.columns import Column
+from nnscit.data.columns import Column, as_series
 from nnscit.sample import Factors, Floats, Ints
 
 
@@ -15,6 +17,15 @@ def make_factors(columns: Mapping[str, Sequence[Column]], n_singletons: int) -> 
         return None
     codes = np.array([np.unique(column.values, return_inverse=True)[1] for column in given])
     return Factors(tuple(column.name for column in given), codes, len(given), n_singletons)
+
+
+def crossed(columns: Sequence[Any]) -> pd.Categorical:
+    """Label each row by its combination, as in ``"north:2020"``. It is missing where any is."""
+    first, *others = (
+        as_series(column).astype("string").str.replace(":", r"\:").reset_index(drop=True)
+        for column in columns
+    )
+    return pd.Categorical(first.str.cat(others, sep=":"))
 
 
 def singletons(factors: Sequence[Column]) -> NDArray[np.bool_]:

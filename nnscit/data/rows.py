@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from nnscit._support.memory import require_memory
 from nnscit._support.options import check_choice
 from nnscit.data.columns import Column, convert_column, describe
+from nnscit.data.contrasts import without_contrasts
 from nnscit.data.dataset import counted_rows, role_columns, take
 from nnscit.data.factors import singletons
 from nnscit.data.layout import make_layout
@@ -65,6 +66,7 @@ def make_sample(given: Mapping[str, Columns], missing: str, flat_z: bool = False
     x, y, z = (stack(columns, argument) for argument in "xyz")
     require_indicators(x, "x")
     require_indicators(y, "y")
+    y = replace(y, dtypes=tuple(map(without_contrasts, y.dtypes)))
     z = replace(z, flat=True) if flat_z else z
     layout = replace(
         make_layout(columns, z, n_singletons), n_lost=n_lost, n_weightless=n_weightless

@@ -1,26 +1,36 @@
-"""Compute the columns of a formula's terms."""
+"""Compute the columns of a formula's terms, coded as in the regression of Y on Z and X."""
 
 from dataclasses import replace
-from functools import reduce
-from itertools import product
-from typing import Any
+from functools import cache
+from itertools import chain, product
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from nnscit._support.warn import warn
 from nnscit.data import Column, Dataset, convert_column, get_column, make_sample
-from nnscit.data.columns import as_series
+from nnscit.data.columns import as_series, convert_quietly
+from nnscit.data.contrasts import contrast_matrix, contrasts_of, ordered_levels
 from nnscit.data.expressions import Expression, Scope
-from nnscit.data.formula import Factor, Term, parse_formula
-from nnscit.sample import Sample
+from nnscit.data.factors import crossed
+from nnscit.data.formula import Factor, Term, Terms, parse_formula
+from nnscit.data.interactions import Product, code_interactions, spans_constant
+from nnscit.sample import Floats, Sample
+
+
+class Coded(NamedTuple):
+    """A term's products, and the rows whose levels count as the bytes of a mask. Empty is all."""
+
+    products: tuple[Product, ...]
+    rows: bytes = b""
 
 
 def formula_sample(formula: str, dataset: Dataset, scope: Scope, missing: str) -> Sample:
     """Return the complete rows of a formula's variables."""
-    terms = parse_formula(formula, dataset)
+    terms, evaluator = parse_formula(formula, dataset), Evaluator(dataset, scope)
     x, y, z = (
-        [column for term in side for column in evaluate_term(term, dataset, scope)]
+        [column for term in side for column in evaluator.columns(evaluator.code(term, terms))]
         for side in (terms.x, terms.y, terms.z)
     )
     # The sample takes its index from X, whose computed columns have none. So number the rows.
@@ -29,53 +39,93 @@ def formula_sample(formula: str, dataset: Dataset, scope: Scope, missing: str) -
     return replace(sample, index=None if dataset.index is None else dataset.index[sample.index])
 
 
-def evaluate_term(term: Term, dataset: Dataset, scope: Scope) -> list[Column]:
-    """Return a term's converted columns. Expressions may use the variables in `scope`."""
-    factors = [_evaluate_factor(factor, dataset, scope) for factor in term]
-    columns = reduce(_interact, (columns for columns, _ in factors))
-    lost = np.logical_or.reduce([lost for _, lost in factors])
-    return [replace(c, lost=lost & np.isnan(c.values)) for c in columns] if lost.any() else columns
+class Evaluator:
+    """Computes terms on a dataset, and each factor once. Expressions may use what is in `scope`."""
+
+    def __init__(self, dataset: Dataset, scope: Scope) -> None:
+        self._dataset = dataset
+        self._factor = cache(lambda factor: _evaluate_factor(factor, dataset, scope))
+        self._model = cache(self._code_model)
+
+    def code(self, term: Term, terms: Terms) -> Coded:
+        """Say which columns a term has, which for an interaction depends on the other terms."""
+        alone = Coded((tuple((factor, False) for factor in term),))
+        if not any(spans_constant(self._factor(factor)) for factor in term):
+            return alone
+        if len(term) == 1:
+            is_basis = not self._factor(term[0])[0].levels
+            return Coded((((term[0], is_basis and term in terms.x),),))
+        products, rows = self._model(terms)
+        return Coded(products.get(frozenset(term), alone.products), rows)
+
+    def columns(self, coded: Coded) -> list[Column]:
+        """Return a term's converted columns."""
+        rows = np.frombuffer(coded.rows, dtype=bool) if coded.rows else slice(None)
+        found: list[Column] = []
+        for each in coded.products:
+            factors = [self._factor(factor) for factor, _ in each]
+            reduced = tuple(flag for _, flag in each)
+            # The contrasts of a basis are its columns after the first.
+            kept = (f[flag and not f[0].levels :] for f, flag in zip(factors, reduced, strict=True))
+            for parts in product(*kept):
+                found += _with_lost(_multiply(parts, reduced, rows), [c.lost for c in parts])
+        return found
+
+    def _code_model(self, terms: Terms) -> tuple[dict[frozenset[Factor], Any], bytes]:
+        factors = {f: self._factor(f) for f in chain(*terms.x, *terms.y, *terms.z)}
+        columns = chain(*factors.values(), *self._dataset.columns.values())
+        complete = ~np.logical_or.reduce([np.isnan(column.values) for column in columns])
+        absorbed = self._dataset.columns.get("absorb", [])
+        rows = complete if complete.any() else ~complete
+        return code_interactions(terms, factors, absorbed, complete), rows.tobytes()
 
 
-def _evaluate_factor(
-    factor: Factor, dataset: Dataset, scope: Scope
-) -> tuple[list[Column], np.ndarray]:
-    """Return a factor's columns, and mark the rows that its lags lose."""
-    lost = np.zeros(len(dataset.frame), dtype=bool)
+def _evaluate_factor(factor: Factor, dataset: Dataset, scope: Scope) -> list[Column]:
     if factor.code is None:
-        return [convert_column(get_column(dataset.frame, factor.name), factor.name)], lost
-    found: list[Column] = []
+        return [convert_column(get_column(dataset.frame, factor.name), factor.name)]
+    found, lost = [], []
     for name, value in Expression(factor, dataset, scope).values():
-        columns = _convert_parts(value.parts, name)
+        names = [f"{name}[{j}]" for j in range(len(value.parts))] if value.parts[1:] else [name]
+        columns = list(map(convert_column, value.parts, names))
         made = np.logical_or.reduce([np.isnan(c.values) for c in columns]) & ~value.unknown
         if made.any():
             warn(f"{name} is undefined in {made.sum()} rows, which count as missing.")
-        found, lost = found + columns, lost | value.lost
-    return found, lost
+        found += columns
+        lost.append(value.lost)
+    return _with_lost(found, lost)
 
 
-def _convert_parts(parts: list[Any], name: str) -> list[Column]:
-    if len(parts) == 1:
-        return [convert_column(parts[0], name)]
-    return [convert_column(part, f"{name}[{j}]") for j, part in enumerate(parts)]
+def _with_lost(columns: list[Column], masks: list[Any]) -> list[Column]:
+    """Mark those of the columns' missing rows that any of the masks gives as lost to a lag."""
+    lost = np.logical_or.reduce([mask for mask in masks if mask is not None])
+    return [replace(c, lost=lost & np.isnan(c.values)) for c in columns] if lost.any() else columns
 
 
-def _interact(first: list[Column], second: list[Column]) -> list[Column]:
-    """Multiply numbers, cross categories, and split a number by a category."""
-    columns = []
-    for a, b in product(first, second):
-        name = f"{a.name}:{b.name}"
-        if a.nominal and b.nominal:
-            crossed = a.values * len(b.values) + b.values
-            columns.append(convert_column(pd.Categorical(crossed), name))
-            continue
-        products = [u * v for u, v in product(_indicators(a), _indicators(b))]
-        columns += _convert_parts(products, name)
-    return columns
+def _multiply(parts: tuple[Column, ...], reduced: tuple[bool, ...], rows: Any) -> list[Column]:
+    """Multiply columns. Categories that keep all their levels stay one column of categories."""
+    if all(c.levels for c in parts) and not any(reduced):
+        if len(parts) > 1:
+            name = ":".join(c.name for c in parts)
+            return [convert_column(crossed([c.source for c in parts]), name)]
+        # With too few contrasts to tell its levels apart, a factor is just those contrasts.
+        matrix = contrasts_of(parts[0].source.dtype).matrix
+        reduced = (matrix is not None and matrix.shape[1] < len(matrix) - 1,)
+    if len(parts) == 1 and not (reduced[0] and parts[0].levels):
+        return list(parts)
+    coded = [_numbers(c, each, rows) for c, each in zip(parts, reduced, strict=True)]
+    # As in formulaic, the first factor's levels change fastest.
+    cells = (zip(*cell[::-1], strict=True) for cell in product(*coded[::-1]))
+    return [convert_quietly(np.prod(v, axis=0), ":".join(names), "data") for names, v in cells]
 
 
-def _indicators(column: Column) -> list[np.ndarray]:
-    if not column.nominal:
-        return [column.values]
-    codes = column.values
-    return [np.where(np.isnan(codes), np.nan, codes == c) for c in range(int(np.nanmax(codes)) + 1)]
+def _numbers(column: Column, reduced: bool, rows: Any) -> list[tuple[str, Floats]]:
+    """Name a column's numbers, or the contrasts or the indicators of its levels in some rows."""
+    if not column.levels:
+        return [(column.name, column.values)]
+    labels, dtype = as_series(column.source), column.source.dtype
+    levels = ordered_levels(dtype, labels[rows].dropna().unique().tolist())
+    matrix = pd.DataFrame(np.eye(len(levels)), columns=[f"[{level}]" for level in levels])
+    if reduced and len(levels) > 1:
+        matrix = contrast_matrix(dtype, levels, column.name, "[T.{}]")
+    codes, blank = pd.Index(levels).get_indexer(labels), 0 * column.values
+    return [(column.name + end, v.to_numpy()[codes] + blank) for end, v in matrix.items()]

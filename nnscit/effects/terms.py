@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
+from nnscit.data.contrasts import contrast_matrix, ordered_levels
 from nnscit.sample import Floats, Ints, Sample, Variable
 
 
@@ -19,26 +19,27 @@ class Terms(NamedTuple):
 def in_order(variable: Variable, j: int = 0) -> tuple[Ints, list[Any]] | None:
     """Return each row's category and the labels, as declared or else sorted. Numbers give None.
 
-    Categories that no row has are left out.
+    A chosen reference level comes first, and categories that no row has are left out.
     """
     levels = variable.levels[j] if variable.levels else None
     if levels is None:
         return None
-    codes, dtype = variable.values[:, j].astype(int), variable.dtypes[j]
-    order = dtype.categories.tolist() if isinstance(dtype, pd.CategoricalDtype) else sorted(levels)
+    order = ordered_levels(variable.dtypes[j], levels)
     place = {label: i for i, label in enumerate(order)}
-    seen, codes = np.unique(np.array([place[v] for v in levels])[codes], return_inverse=True)
+    places = np.array([place[v] for v in levels])[variable.values[:, j].astype(int)]
+    seen, codes = np.unique(places, return_inverse=True)
     return codes, [order[i] for i in seen]
 
 
 def predictors(x: Variable) -> Terms:
-    """Return each numeric column, and an indicator of each category but the first."""
+    """Return each numeric column, and the contrasts of categories: by default, with the first."""
     values, names = [], []
     for j, name in enumerate(x.names):
         if categories := in_order(x, j):
             codes, labels = categories
-            values += [1.0 * (codes == k) for k in range(1, len(labels))]
-            names += [f"{name} = {label}" for label in labels[1:]]
+            matrix = contrast_matrix(x.dtypes[j], labels, name, " = {}")
+            values += list(matrix.to_numpy()[codes].T)
+            names += [name + end for end in matrix.columns]
         else:
             values.append(x.values[:, j])
             names.append(name)

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -105,14 +106,28 @@ class Reader:
         from nnscit.data.formula import parse_formula  # formulaic is slow to import.
 
         terms = parse_formula(formula, self.dataset)
-        return Hypothesis(*(tuple(map(self._term, side)) for side in (terms.x, terms.y, terms.z)))
+        sides = terms.x, terms.y, terms.z
+        return Hypothesis(*(tuple(self._term(term, terms) for term in side) for side in sides))
 
-    def _term(self, term: Any) -> int:
+    @cached_property
+    def _evaluator(self) -> Any:
+        from nnscit.data.terms import Evaluator
+
+        return Evaluator(self.dataset, self._scope)
+
+    def _term(self, term: Any, terms: Any) -> int:
         if len(term) == 1 and term[0].code is None:
             return self.column(term[0].name)
-        if term not in self._keys:
-            self._keys[term] = self._add(_evaluate(term, self.dataset, self._scope))
-        return self._keys[term]
+        name = ":".join(factor.name for factor in term)
+        try:
+            if (key := self._evaluator.code(term, terms)) not in self._keys:
+                columns = tuple(map(_detach, self._evaluator.columns(key)))
+                self._keys[key] = self._add(Entry(name, columns))
+        except (TypeError, ValueError) as error:
+            if isinstance(error.__cause__, NameError | AttributeError):
+                raise  # Something in the expression is misspelt.
+            return self._add(Entry(name, problem=str(error)))
+        return self._keys[key]
 
     def _add(self, entry: Entry) -> int:
         self.table[len(self.table)] = entry
@@ -144,18 +159,6 @@ def _convert(series: pd.Series) -> Entry:
             column.lost = series.name.lost & np.isnan(column.values)
         return Entry(name, (_detach(column),))
     except (TypeError, ValueError) as error:
-        return Entry(name, problem=str(error))
-
-
-def _evaluate(term: Any, dataset: Dataset, scope: Mapping[str, Any]) -> Entry:
-    from nnscit.data.terms import evaluate_term
-
-    name = ":".join(factor.name for factor in term)
-    try:
-        return Entry(name, tuple(map(_detach, evaluate_term(term, dataset, scope))))
-    except (TypeError, ValueError) as error:
-        if isinstance(error.__cause__, NameError | AttributeError):
-            raise  # Something in the expression is misspelt.
         return Entry(name, problem=str(error))
 
 

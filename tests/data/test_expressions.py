@@ -9,7 +9,7 @@ from nnscit import CITest, NNSCITWarning
 from nnscit.data import Dataset
 from nnscit.data.formula import parse_formula
 from nnscit.data.rows import lost_rows
-from nnscit.data.terms import evaluate_term
+from nnscit.data.terms import Evaluator
 
 PANEL = {"groups": "id", "time": "t"}
 
@@ -25,7 +25,8 @@ def panel():
 
 def columns(term, data, scope=None, **roles):
     design = Dataset(data, **roles)
-    return evaluate_term(parse_formula(f"y ~ {term}", design).x[0], design, scope or {})
+    terms, evaluator = parse_formula(f"y ~ {term}", design), Evaluator(design, scope or {})
+    return evaluator.columns(evaluator.code(terms.x[0], terms))
 
 
 TERMS = {
@@ -171,3 +172,20 @@ def test_a_term_that_heeds_no_order_is_silent(panel, term):
 def test_the_users_own_grouping_is_silent_in_order_of_time(panel):
     (column,) = columns("x.groupby(id).transform(lambda v: v.cumsum())", panel, **PANEL)
     np.testing.assert_allclose(column.values, panel.groupby("id").x.cumsum())
+
+
+@pytest.mark.parametrize(
+    "window",
+    [
+        "rolling(3, win_type='triang').mean()",
+        "rolling(3, None, False, 'triang').mean()",
+        "rolling(3, win_type='gaussian').mean(std=1)",
+        "rolling(3, center=True).mean()",
+        "rolling(3, closed='left', min_periods=1).sum()",
+        "ewm(span=3, adjust=False).mean()",
+    ],
+)
+def test_the_options_of_a_window_hold_in_each_series(panel, window):
+    expected = panel.groupby("id").x.transform(lambda x: eval(f"x.{window}", {"x": x}))
+    (column,) = columns(f"x.{window}", panel, **PANEL)
+    np.testing.assert_allclose(column.values, expected)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from nnscit._storage import Stored
 from nnscit.data.codes import check_codes
+from nnscit.data.contrasts import SORTED_TEXT
 from nnscit.data.labels import check_declared, check_spelling, check_text
 from nnscit.sample import Floats, Ints
 
@@ -154,7 +155,10 @@ def _to_numbers(series: pd.Series, where: str) -> _Numbers:
         if dtype.ordered:
             check_spelling(series, where)
             return _Numbers(series.cat.codes.to_numpy(), levels=tuple(dtype.categories.tolist()))
-        check_declared(series, where)
+        if dtype.categories.name == SORTED_TEXT:
+            check_text(series.astype(object), where)
+        else:
+            check_declared(series, where)
         return _from_labels(series)
     if isinstance(dtype, pd.PeriodDtype):
         return _from_dates(pd.PeriodIndex(series).to_timestamp())

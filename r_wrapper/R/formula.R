@@ -1,7 +1,7 @@
 # From `y ~ x | a + b` to three data frames, by R's own rules for model formulas.
 
 # Returns x, y, z and the parts of the `design`. Where lags lose rows, `lost` marks them.
-# `subset` is an unevaluated expression.
+# `subset` is an unevaluated expression, and the attribute `rows` says which it picked.
 formula_frames <- function(formula, data, subset = NULL, design = list()) {
   parts <- formula_parts(formula)
   lapply(parts, refuse_expansion)
@@ -25,7 +25,10 @@ formula_frames <- function(formula, data, subset = NULL, design = list()) {
   if (any(lost <- Reduce(`|`, lost))) {
     frames$lost <- data.frame(lost = lost & incomplete_rows(columns))
   }
-  apply_subset(c(frames, design), read$subset, row.names(data))
+  n <- nrow(frames$x)
+  structure(apply_subset(c(frames, design), read$subset, row.names(data)),
+    rows = list(used = subset_rows(read$subset, n, row.names(data)), of = n)
+  )
 }
 
 # Returns the `frames` of x, y and z, the `variables` in them, the `subset` and the `lags` used.
@@ -41,6 +44,7 @@ evaluate_parts <- function(parts, data, subset, design, lags) {
     }
   }
   subset <- eval(subset, data, lags$env)
+  frames <- code_frames(frames, design$absorb, used_rows(frames, design, subset, data))
   if (any(vapply(parts, function(part) "diff" %in% all.names(part), logical(1)))) {
     check_differences(frames, design, subset)
   }
@@ -76,12 +80,33 @@ formula_parts <- function(formula) {
   while (is.call(right) && identical(right[[1]], as.name("("))) {
     right <- right[[2]]
   }
+  if (!is.null(inside <- with_bar_outermost(right))) {
+    right <- inside
+  }
   parts <- if (is_bar(right)) list(x = right[[2]], z = right[[3]]) else list(x = right, z = 1)
   parts <- c(parts["x"], y = formula[[2]], parts["z"])
   if (any(vapply(parts, is_bar, logical(1)))) {
     abort("The formula may have one bar, on the right, as in y ~ x | a + b.")
   }
   parts
+}
+
+# update(y ~ x | a, . ~ . + b) writes y ~ (x | a) + b, which stands for y ~ x | a + b. This is NULL
+# for anything else, such as (1 | id) + b or the condition (x > 1 | a > 1) + b.
+with_bar_outermost <- function(right) {
+  added <- list()
+  while (is_call_to(right, "+") && length(right) == 3) {
+    added <- c(right[[3]], added)
+    right <- right[[2]]
+  }
+  if (!is_call_to(right, "(") || !is_call_to(bar <- right[[2]], "|")) {
+    return(NULL)
+  }
+  is_random <- is.numeric(if (is_call_to(bar[[2]], "+")) bar[[2]][[2]] else bar[[2]])
+  conditions <- c("<", ">", "<=", ">=", "==", "!=", "%in%", "!", "&", "|", "is.na")
+  if (!is_random && !is_call_to(bar[[2]], conditions)) {
+    call("|", bar[[2]], Reduce(function(sum, term) call("+", sum, term), added, bar[[3]]))
+  }
 }
 
 # R reads lme4's (1 | id) as a logical or, which is always true.
@@ -120,24 +145,22 @@ expand_dot <- function(parts, data, taken) {
   parts
 }
 
-# A plain term keeps its type, so that factors and dates arrive as such. An interaction becomes
-# its columns of the model matrix.
+# The model frame of one part, or NULL if it has no terms.
 part_frame <- function(part, data, env) {
   terms <- stats::terms(stats::as.formula(call("~", part), env))
   if (!is.null(attr(terms, "offset"))) {
     abort("offset() has no meaning in a test of independence.")
   }
-  order <- attr(terms, "order")
-  if (length(order) == 0) {
-    return(NULL)
-  }
-  frame <- stats::model.frame(terms, data, na.action = stats::na.pass)
-  plain <- rowSums(attr(terms, "factors")[, order == 1, drop = FALSE]) > 0
-  columns <- as.list(frame)[plain]
-  if (any(order > 1)) {
-    design <- stats::model.matrix(terms, frame)
-    products <- design[, attr(design, "assign") %in% which(order > 1), drop = FALSE]
-    columns <- c(columns, as.list(as.data.frame(products)))
-  }
-  new_frame(columns, nrow(frame))
+  if (length(attr(terms, "order")) > 0) stats::model.frame(terms, data, na.action = stats::na.pass)
+}
+
+# The rows that `subset` picks and that have every variable, or else all rows.
+used_rows <- function(frames, design, subset, data) {
+  n <- common_rows(c(frames, design))
+  needed <- lapply(Filter(Negate(is.null), frames), function(frame) {
+    as.list(frame)[unique(unlist(term_variables(frame)))]
+  })
+  used <- !incomplete_rows(do.call(c, unname(c(needed, design)))) &
+    seq_len(n) %in% subset_rows(subset, n, row.names(data))
+  used | !any(used)
 }

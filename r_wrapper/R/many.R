@@ -42,7 +42,8 @@
 #'   \item{pvalue_approx, correlation}{As `p.value.approx` and `correlation` in [ci_test()].}
 #'   \item{estimate, low, high}{With `partial_effect`, the slope or contrast and its interval of
 #'     level `1 - alpha`, which is not corrected for the number of tests. Where X has several terms
-#'     they are `NA`, and `note` lists the terms. `attr(, "effects")` has a row for every term.}
+#'     they are `NA`, and `note` lists the terms. `attr(, "effects")` has a row for every term,
+#'     with `x`, `y`, `z`, `term`, those three, and the term's own `std_error`, `df` and `pvalue`.}
 #'
 #'   `attr(, "seed")` gives the same table again. The class `nnscit_table` only changes how it
 #'   prints: long lists of names are cut short, and notes go below.

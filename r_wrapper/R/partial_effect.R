@@ -7,6 +7,9 @@
 #' and for the test's clusters, time and weights. The result is the same whichever method and seed
 #' made the test.
 #'
+#' A factor's own [contrasts()] are honoured, and so is `options("contrasts")` for the unordered
+#' factors of a formula. Interactions are coded as [model.matrix()] codes the model of Z and X.
+#'
 #' The model is Y = f(X) + g(Z) + noise. If f is not a line, the slope is a weighted average of its
 #' slopes, and `plot()` shows f itself. The effect is causal only if Z holds all the confounders,
 #' and no collider or mediator. It is an error if Y has several columns or over two unordered
@@ -17,8 +20,8 @@
 #' curve.
 #'
 #' @inheritParams diagnose
-#' @param by The name of a column of Z, as a string or as in `~ sex`, or a label for each row that
-#'   the test used. Each subgroup is fitted by itself.
+#' @param by The name of a column of Z, as a string or as in `~ sex`, or a label for each row of
+#'   the data, or for each that the test used. Each subgroup is fitted by itself.
 #' @param x,object,effect A result of `partial_effect()`.
 #' @param parm The terms to give, by name or number. By default, all.
 #' @param level,conf.level The level of the intervals.
@@ -27,15 +30,19 @@
 #' @return `partial_effect()` returns a list of class `nnscit_effect`, which has:
 #'   \item{params, bse, df, p.value}{Each term's estimate, standard error, degrees of freedom, and
 #'     p-value of being zero.}
+#'   \item{vcov}{The covariance of the estimates, which `vcov()` returns with names. Subgroups
+#'     covary if they share clusters or times.}
 #'   \item{robustness_value}{The share of the variance left in both X and Y that a hidden confounder
 #'     must explain to bring the term to zero.}
 #'   \item{curve}{A data frame of `x`, `estimate`, `low` and `high`, and with `by` of `subgroup`:
 #'     the mean that Y would have if every row had that x and kept its Z, in a simultaneous 95%
-#'     band. It is `NULL` if X has several columns. For a censored time it has adjusted survival
-#'     curves instead, as `x`, `time` and `estimate`.}
+#'     band. It is `NULL` if X has several columns: in place of a spline or polynomial, give the
+#'     column itself, and the curve finds its own shape. For a censored time it has adjusted
+#'     survival curves instead, as `x`, `time` and `estimate`.}
 #'   \item{p.value.difference}{With `by`, the test that the subgroups differ.}
 #'
 #'   `coef()` and `equivalence()` return a number for each term, and `confint()` and `tidy()` a row.
+#'   `glance()` returns one row, of `nobs`, `n.terms`, the least `df` and `p.value.difference`.
 #' @references C. Cinelli and C. Hazlett (2020). Making sense of sensitivity: extending omitted
 #'   variable bias. Journal of the Royal Statistical Society B 82.
 #' @examples
@@ -56,7 +63,8 @@ partial_effect <- function(result, by = NULL) {
     by <- deparse1(by[[2]])
   }
   named <- is.character(by) && length(by) == 1
-  data$by <- if (!named) by
+  rows <- attr(result, "nnscit.rows")
+  data$by <- if (!named) if (isTRUE(NROW(by) == rows$of)) take_rows(by, rows$used) else by
   options <- list(
     by = if (named) by, p.value = result$p.value, n.dropped = as.integer(result$n.dropped),
     n.lost = as.integer(max(result$n.lost, 0)), learner = result$inputs[["learner"]],
@@ -93,6 +101,21 @@ coef.nnscit_effect <- function(object, ...) {
 }
 
 #' @rdname partial_effect
+#' @importFrom stats vcov
+#' @export
+vcov.nnscit_effect <- function(object, ...) {
+  terms <- names(coef(object))
+  if (is.null(object$vcov) && length(terms) > 1) {
+    abort(
+      "This effect was stored by nnscit ", made_by(object), ", which kept no covariances. Call ",
+      "partial_effect() on the test's result again."
+    )
+  }
+  values <- if (is.null(object$vcov)) object$bse^2 else object$vcov
+  matrix(values, length(terms), dimnames = list(terms, terms))
+}
+
+#' @rdname partial_effect
 #' @export
 confint.nnscit_effect <- function(object, parm = seq_along(coef(object)), level = 0.95, ...) {
   check_format(object)
@@ -114,6 +137,15 @@ tidy.nnscit_effect <- function(x, conf.level = 0.95, ...) {
     term = names(x$params), estimate = x$params, std.error = x$bse, statistic = x$params / x$bse,
     df = x$df, p.value = x$p.value, conf.low = limits[, 1], conf.high = limits[, 2],
     robustness_value = x$robustness_value, row.names = NULL
+  ))
+}
+
+#' @rdname partial_effect
+#' @export
+glance.nnscit_effect <- function(x, ...) {
+  as_tidy(data.frame(
+    nobs = x$nobs, n.terms = length(coef(x)), df = min(x$df),
+    p.value.difference = c(x$p.value.difference, NA_real_)[1]
   ))
 }
 

@@ -5,6 +5,7 @@
 fit_rows <- function(operation, data, options, na.action, seed) {
   check_option_names(options)
   lost <- data$lost[[1]]
+  picked <- attr(data, "rows")
   data$lost <- NULL
   rows <- apply_na_action(apply_subset(data, if (any(lost)) !lost), na.action)
   result <- call_python(operation, rows$data, c(options, missing = rows$missing), seed)
@@ -12,7 +13,23 @@ fit_rows <- function(operation, data, options, na.action, seed) {
   if (any(lost)) {
     result$n.lost <- sum(lost)
   }
+  if (operation == "ci_test") {
+    # After an na.action of the user's own, nobody knows which rows are left.
+    sent <- if (rows$removed == 0) attr(result, "nnscit.rows")
+    attr(result, "nnscit.rows") <- trace_rows(sent, lost, picked, nrow(data$x))
+    attr(result, "nnscit.call") <- current_call()
+  }
   result
+}
+
+# Follow the rows that Python `used` back past lags and a subset. Returns their numbers as `used`,
+# and the length of the data as `of`, or NULL if they are simply all of it.
+trace_rows <- function(used, lost, picked, n) {
+  if (any(lost)) {
+    used <- which(!lost)[used]
+  }
+  rows <- list(used = if (is.null(picked)) used else picked$used[used], of = c(picked$of, n)[1])
+  if (length(used) > 0 && !identical(rows$used, seq_len(rows$of))) rows
 }
 
 common_rows <- function(data) {
@@ -44,7 +61,13 @@ apply_subset <- function(data, subset, row_names) {
   if (is.null(subset)) {
     return(data)
   }
-  n <- common_rows(data)
+  lapply(data, take_rows, subset_rows(subset, common_rows(data), row_names))
+}
+
+subset_rows <- function(subset, n, row_names) {
+  if (is.null(subset)) {
+    return(seq_len(n))
+  }
   if (is.logical(subset)) {
     subset <- subset & !is.na(subset)
   }
@@ -52,7 +75,7 @@ apply_subset <- function(data, subset, row_names) {
   if (anyNA(rows) || is.factor(subset)) {
     abort("'subset' must be a condition, or the numbers or names of rows that the data has.")
   }
-  lapply(data, take_rows, rows)
+  rows
 }
 
 # Python knows the standard actions, and names the columns or counts the rows itself. Any other is

@@ -16,6 +16,7 @@ pack <- function(value, register = function(f) 0L) {
     value <- as.POSIXct(value)
   }
   kept <- attributes(value)[intersect(carried_attributes, names(attributes(value)))]
+  kept <- c(kept, coding_of(value))
   packed <- list(type = typeof(value), attributes = if (length(kept) > 0) lapply(kept, pack))
   if (is.atomic(value) || is.list(value)) {
     attributes(value) <- NULL
@@ -32,6 +33,20 @@ pack <- function(value, register = function(f) 0L) {
     complex = list(data = writeBin(value, raw()))
   )
   c(packed, contents)
+}
+
+# Text with more labels than this is refused as a variable, so its order does not matter.
+max_labels <- 100
+
+# What model.matrix() would make of labels: a factor's own contrasts, or the locale's order of text.
+coding_of <- function(value) {
+  if (is.factor(value) && !is.null(attr(value, "contrasts"))) {
+    return(list(contrasts = as.matrix(stats::contrasts(value))))
+  }
+  labels <- if (is.character(value)) unique(as_utf8(as.vector(value)))
+  if (length(labels) < min(length(value), max_labels + 2) && all(validUTF8(c(labels, "")))) {
+    if (length(labels) > 1) list(collated = sort(labels))
+  }
 }
 
 unpack <- function(packed, functions = list()) {

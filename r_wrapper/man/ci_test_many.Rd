@@ -89,7 +89,8 @@ reason here and \code{NA} as its p-value, and does not count in the correction.}
 \item{pvalue_approx, correlation}{As \code{p.value.approx} and \code{correlation} in \code{\link[=ci_test]{ci_test()}}.}
 \item{estimate, low, high}{With \code{partial_effect}, the slope or contrast and its interval of
 level \code{1 - alpha}, which is not corrected for the number of tests. Where X has several terms
-they are \code{NA}, and \code{note} lists the terms. \code{attr(, "effects")} has a row for every term.}
+they are \code{NA}, and \code{note} lists the terms. \code{attr(, "effects")} has a row for every term,
+with \code{x}, \code{y}, \code{z}, \code{term}, those three, and the term's own \code{std_error}, \code{df} and \code{pvalue}.}
 
 \code{attr(, "seed")} gives the same table again. The class \code{nnscit_table} only changes how it
 prints: long lists of names are cut short, and notes go below.

@@ -4,8 +4,10 @@
 \alias{partial_effect}
 \alias{equivalence}
 \alias{coef.nnscit_effect}
+\alias{vcov.nnscit_effect}
 \alias{confint.nnscit_effect}
 \alias{tidy.nnscit_effect}
+\alias{glance.nnscit_effect}
 \alias{summary.nnscit_effect}
 \alias{plot.nnscit_effect}
 \title{Estimate an effect in the units of Y}
@@ -16,9 +18,13 @@ equivalence(effect, margin)
 
 \method{coef}{nnscit_effect}(object, ...)
 
+\method{vcov}{nnscit_effect}(object, ...)
+
 \method{confint}{nnscit_effect}(object, parm = seq_along(coef(object)), level = 0.95, ...)
 
 \method{tidy}{nnscit_effect}(x, conf.level = 0.95, ...)
+
+\method{glance}{nnscit_effect}(x, ...)
 
 \method{summary}{nnscit_effect}(object, ...)
 
@@ -27,8 +33,8 @@ equivalence(effect, margin)
 \arguments{
 \item{result}{A result of \code{\link[=ci_test]{ci_test()}}.}
 
-\item{by}{The name of a column of Z, as a string or as in \code{~ sex}, or a label for each row that
-the test used. Each subgroup is fitted by itself.}
+\item{by}{The name of a column of Z, as a string or as in \code{~ sex}, or a label for each row of
+the data, or for each that the test used. Each subgroup is fitted by itself.}
 
 \item{margin}{The least size that would matter, in the units of the terms.}
 
@@ -44,15 +50,19 @@ the test used. Each subgroup is fitted by itself.}
 \code{partial_effect()} returns a list of class \code{nnscit_effect}, which has:
 \item{params, bse, df, p.value}{Each term's estimate, standard error, degrees of freedom, and
 p-value of being zero.}
+\item{vcov}{The covariance of the estimates, which \code{vcov()} returns with names. Subgroups
+covary if they share clusters or times.}
 \item{robustness_value}{The share of the variance left in both X and Y that a hidden confounder
 must explain to bring the term to zero.}
 \item{curve}{A data frame of \code{x}, \code{estimate}, \code{low} and \code{high}, and with \code{by} of \code{subgroup}:
 the mean that Y would have if every row had that x and kept its Z, in a simultaneous 95\%
-band. It is \code{NULL} if X has several columns. For a censored time it has adjusted survival
-curves instead, as \code{x}, \code{time} and \code{estimate}.}
+band. It is \code{NULL} if X has several columns: in place of a spline or polynomial, give the
+column itself, and the curve finds its own shape. For a censored time it has adjusted
+survival curves instead, as \code{x}, \code{time} and \code{estimate}.}
 \item{p.value.difference}{With \code{by}, the test that the subgroups differ.}
 
 \code{coef()} and \code{equivalence()} return a number for each term, and \code{confint()} and \code{tidy()} a row.
+\code{glance()} returns one row, of \code{nobs}, \code{n.terms}, the least \code{df} and \code{p.value.difference}.
 }
 \description{
 \code{partial_effect()} says how much Y changes with X, with Z adjusted for as flexibly as in the
@@ -63,6 +73,9 @@ and for the test's clusters, time and weights. The result is the same whichever 
 made the test.
 }
 \details{
+A factor's own \code{\link[=contrasts]{contrasts()}} are honoured, and so is \code{options("contrasts")} for the unordered
+factors of a formula. Interactions are coded as \code{\link[=model.matrix]{model.matrix()}} codes the model of Z and X.
+
 The model is Y = f(X) + g(Z) + noise. If f is not a line, the slope is a weighted average of its
 slopes, and \code{plot()} shows f itself. The effect is causal only if Z holds all the confounders,
 and no collider or mediator. It is an error if Y has several columns or over two unordered

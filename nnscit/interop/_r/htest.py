@@ -78,6 +78,7 @@ def effect_list(effect: PartialEffectResults, nobs: int) -> RObject:
     fields = {
         **{name: _named(frame[column].to_dict()) for name, column in columns.items()},
         "robustness_value": _named(effect.robustness_value.to_dict()),
+        "vcov": effect.cov_params().to_numpy(),
         "p.value.difference": effect._difference,
         "curve": effect._curve,
         "nobs": nobs,

@@ -15,13 +15,16 @@ from nnscit.interop._r.htest import independence_htest, information_htest
 from nnscit.interop._r.request import Request
 from nnscit.interop._r.robject import RObject
 from nnscit.interop._r.wording import reword
+from nnscit.interop._r.writing import with_attributes
 from nnscit.mutual_info import MutualInfo
 from nnscit.neighbor_sampler import NeighborSampler
 
 
 def _ci_test(request: Request) -> RObject:
     options = request.callable_options()
-    return independence_htest(replay.make_model(request, options.pop("missing")).fit(**options))
+    res = replay.make_model(request, options.pop("missing")).fit(**options)
+    rows = res._run.given.index.to_numpy() + 1
+    return with_attributes(independence_htest(res), {"nnscit.rows": rows})
 
 
 def _earlier_rows(request: Request) -> Any:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nnscit.data.contrasts import SORTED_TEXT, with_contrasts
 from nnscit.interop._r.robject import NA_INTEGER, NA_INTEGER64, STORAGE, RObject
 
 SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86400, "weeks": 604800}
@@ -102,6 +103,8 @@ def _vector(obj: RObject, what: str = "The data") -> Any:
         raise TypeError(f"{what} is an R {kind!r}, not a vector, factor, matrix or data frame.")
     if obj.inherits("factor"):
         return _factor(obj)
+    if (order := obj.attr("collated")) != sorted(order):
+        return pd.Categorical(obj.values, pd.Index(order, name=SORTED_TEXT))
     if obj.type == "character":
         values = pd.array(obj.values, dtype="string")
     elif obj.inherits("integer64"):
@@ -140,7 +143,12 @@ def _factor(obj: RObject) -> pd.Categorical:
     # After addNA(), NA is a level like any other, and R prints it as <NA>.
     levels = ["<NA>" if level is None else level for level in obj.attr("levels")]
     codes = np.where(obj.values == NA_INTEGER, 0, obj.values) - 1
-    return pd.Categorical.from_codes(codes, pd.Index(levels), ordered=obj.inherits("ordered"))
+    values = pd.Categorical.from_codes(codes, pd.Index(levels), ordered=obj.inherits("ordered"))
+    if not (given := obj.attributes.get("contrasts")) or given.attr("dim")[:1] != [len(levels)]:
+        return values
+    matrix = np.reshape(given.values, (-1, len(levels))).T
+    names = _column_names(given) or [str(j + 1) for j in range(matrix.shape[1])]
+    return with_contrasts(values, pd.DataFrame(matrix, columns=names, dtype=float))
 
 
 def _without_declared_missing(values: Any, obj: RObject) -> Any:

@@ -55,6 +55,7 @@ def partial_effect(request: Request) -> RObject:
     sample = replace(
         simplify(sample),
         n_dropped=options["n.dropped"],
+        index=None,  # R pairs rows by position.
         flexible=options.get("adjust") != "linear",
         layout=replace(sample.layout, n_lost=options["n.lost"]),
     )

@@ -23,6 +23,7 @@ STORAGE: Mapping[str, type[np.generic]] = {
 # The attributes that say what the values mean. Others may hold environments or pointers.
 ATTRIBUTES = (
     "class",
+    "contrasts",
     "dim",
     "dimnames",
     "levels",

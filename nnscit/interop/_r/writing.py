@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from nnscit.data.contrasts import SORTED_TEXT, Contrasts, contrast_matrix, ordered_levels
 from nnscit.interop._r.robject import NA_INTEGER, NA_INTEGER64, NA_REAL, NULL, RObject
 
 # A double holds every integer up to here.
@@ -97,12 +98,18 @@ def _vector(column: pd.Series) -> RObject:
 
 
 def _factor(column: pd.Series) -> RObject:
-    codes = column.cat.codes.to_numpy(np.int32)
+    codes, levels = column.cat.codes.to_numpy(np.int32), column.cat.categories
+    if levels.name == SORTED_TEXT:
+        return _vector(column.astype(object))
     classes = ["ordered", "factor"] if column.cat.ordered else ["factor"]
-    return with_attributes(
-        RObject("integer", np.where(codes < 0, NA_INTEGER, codes + 1).astype(np.int32)),
-        {"levels": strings(column.cat.categories), "class": classes},
-    )
+    attributes = {"levels": strings(levels), "class": classes}
+    if isinstance(levels.name, Contrasts):
+        order = ordered_levels(column.dtype, levels)
+        matrix = contrast_matrix(column.dtype, order, "", "{}").set_axis(order).loc[levels]
+        names = RObject("list", [strings(levels), strings(matrix.columns)])
+        attributes["contrasts"] = with_attributes(write(matrix.to_numpy()), {"dimnames": names})
+    numbers = np.where(codes < 0, NA_INTEGER, codes + 1).astype(np.int32)
+    return with_attributes(RObject("integer", numbers), attributes)
 
 
 def _all_within(column: pd.Series, limit: int) -> bool:

@@ -25,6 +25,8 @@
 #' @param x,object,effect A result of `partial_effect()`.
 #' @param parm The terms to give, by name or number. By default, all.
 #' @param level,conf.level The level of the intervals.
+#' @param exponentiate Whether `tidy()` turns logarithms into ratios. As in broom, that changes the
+#'   estimate and its limits, and not the standard error.
 #' @param margin The least size that would matter, in the units of the terms.
 #' @param ... For `plot()`, graphical parameters as in [plot.nnscit()]. Otherwise ignored.
 #' @return `partial_effect()` returns a list of class `nnscit_effect`, which has:
@@ -131,12 +133,16 @@ confint.nnscit_effect <- function(object, parm = seq_along(coef(object)), level 
 
 #' @rdname partial_effect
 #' @export
-tidy.nnscit_effect <- function(x, conf.level = 0.95, ...) {
-  limits <- confint(x, level = check_level(conf.level))
+tidy.nnscit_effect <- function(x, conf.level = 0.95, ..., exponentiate = FALSE) {
+  if (!isTRUE(exponentiate) && !isFALSE(exponentiate)) {
+    abort("'exponentiate' must be TRUE or FALSE.")
+  }
+  shown <- if (exponentiate) exp else identity
+  limits <- shown(confint(x, level = check_level(conf.level)))
   as_tidy(data.frame(
-    term = names(x$params), estimate = x$params, std.error = x$bse, statistic = x$params / x$bse,
-    df = x$df, p.value = x$p.value, conf.low = limits[, 1], conf.high = limits[, 2],
-    robustness_value = x$robustness_value, row.names = NULL
+    term = names(x$params), estimate = shown(x$params), std.error = x$bse,
+    statistic = x$params / x$bse, df = x$df, p.value = x$p.value, conf.low = limits[, 1],
+    conf.high = limits[, 2], robustness_value = x$robustness_value, row.names = NULL
   ))
 }
 

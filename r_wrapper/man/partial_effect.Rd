@@ -22,7 +22,7 @@ equivalence(effect, margin)
 
 \method{confint}{nnscit_effect}(object, parm = seq_along(coef(object)), level = 0.95, ...)
 
-\method{tidy}{nnscit_effect}(x, conf.level = 0.95, ...)
+\method{tidy}{nnscit_effect}(x, conf.level = 0.95, ..., exponentiate = FALSE)
 
 \method{glance}{nnscit_effect}(x, ...)
 
@@ -45,6 +45,9 @@ the data, or for each that the test used. Each subgroup is fitted by itself.}
 \item{level, conf.level}{The level of the intervals.}
 
 \item{x, object, effect}{A result of \code{partial_effect()}.}
+
+\item{exponentiate}{Whether \code{tidy()} turns logarithms into ratios. As in broom, that changes the
+estimate and its limits, and not the standard error.}
 }
 \value{
 \code{partial_effect()} returns a list of class \code{nnscit_effect}, which has:

@@ -72,3 +72,12 @@ test_that("absorbed factors give the slope of a regression with their indicators
   expected <- coef(lm(y ~ x + factor(unit) + factor(year), data))["x"]
   expect_equal(coef(partial_effect(result)), expected, tolerance = 1e-6)
 })
+
+test_that("tidy() exponentiates the estimate and its limits alone", {
+  effect <- partial_effect(ci_test(log(mpg) ~ wt | hp, mtcars, seed = 1))
+  expected <- tidy(effect, conf.level = 0.9)
+  ratios <- c("estimate", "conf.low", "conf.high")
+  expected[ratios] <- exp(expected[ratios])
+  expect_equal(tidy(effect, conf.level = 0.9, exponentiate = TRUE), expected)
+  expect_error(tidy(effect, exponentiate = "yes"), "TRUE or FALSE")
+})

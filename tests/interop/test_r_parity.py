@@ -127,6 +127,8 @@ def test_all_three_agree_on_rs_own_data(folder, name, method):
         for data in (table(folder, name), r(name))
     )
     package = saved(folder, f"{name}-{method}")
+    for only_in_r in ("nnscit.call", "nnscit.rows"):  # They refer to R's call and to its data.
+        package = r["attr<-"](package, only_in_r, r("NULL"))
     assert r["identical"](bridge.to_r(), package)[0], r["all.equal"](bridge.to_r(), package)
     assert package.rx2("statistic")[0] == python.statistic
     assert package.rx2("p.value")[0] == python.pvalue

@@ -201,7 +201,10 @@ class Expression(ast.NodeTransformer):
                 value = eval(code, namespace)
         except Exception as error:
             raise self._error(str(error)) from error
-        return value.__wrapped__ if isinstance(value, FactorValues) else value
+        if not isinstance(value, FactorValues):
+            return value
+        labels = value.__formulaic_metadata__.kind.value == "categorical"
+        return pd.Categorical(value.__wrapped__) if labels else value.__wrapped__
 
     def _label(self, code: str) -> str:
         """Write code as the user would."""

@@ -164,3 +164,15 @@ def test_a_batch_codes_each_formula_by_itself():
     listed = pd.DataFrame(table.attrs["effects"]).groupby("x", sort=False)
     for formula, (_, rows) in zip(formulas, listed, strict=True):
         assert_regressions(rows.set_index("term").estimate, regression(formula))
+
+
+@pytest.mark.parametrize(
+    ("x", "z"), [("x:g", "x + g"), ("g:h", "g + h + z"), ("x", "z * rank"), ("x", "x:h + g:h")]
+)
+def test_a_linear_adjustment_is_the_regression_on_z_and_x(x, z):
+    res = CITest.from_formula(f"y ~ {x} | {z}", DATA).fit(adjust="linear", n_resamples=19, rng=0)
+    assert_regressions(res.partial_effect().params, regression(f"y ~ {z} + {x}"))
+
+
+def test_what_formulaic_marks_as_categories_is_no_number():
+    assert CITest.from_formula("y ~ x | hashed(unit, levels=5)", DATA)._sample.z.nominal == (True,)

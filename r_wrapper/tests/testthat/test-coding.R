@@ -126,3 +126,10 @@ test_that("an effect has vcov() and glance()", {
   effect <- effect_of(y ~ x, data)
   expect_equal(vcov(replace(effect, "vcov", NULL)), vcov(effect))
 })
+
+test_that("with a linear adjustment, an interaction alone has the coefficients of lm()", {
+  found <- coef(effect_of(y ~ x:g | x + g, data, adjust = "linear"))
+  expect_equal(found, coef(lm(y ~ x * g, data))[c("x:gb", "x:gc")])
+  found <- coef(effect_of(y ~ g:h | g + h, data, adjust = "linear"))
+  expect_equal(found, coef(lm(y ~ g * h, data))[c("gb:hm", "gc:hm")])
+})

@@ -100,11 +100,12 @@ test_that("a spline or polynomial has the effects of its terms", {
 test_that("by follows the rows past subsets, lags, missing values and counts", {
   data$z[seq(1, 360, 20)] <- NA
   data$count <- data$year %% 3
+  data[c("rough_x", "rough_y")] <- sign(data[c("x", "y")])
   results <- list(
     ci_test(y ~ x | z + h, data, na.action = na.omit, seed = 1),
     ci_test(y ~ x | h, data, subset = 360:1, seed = 1),
     ci_test(y ~ lag(x) | z + h, data, unit > 5, na.omit, cluster = unit, time = year, seed = 1),
-    suppressWarnings(ci_test(y ~ x | h, data, weights = count, seed = 1)),
+    ci_test(rough_y ~ rough_x | h, data, weights = count, seed = 1),
     ci_test(data$x, data$y, data[c("z", "h")], na.action = na.omit, seed = 1)
   )
   for (result in results) {

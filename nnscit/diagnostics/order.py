@@ -135,19 +135,19 @@ def _shared_drift(a: Floats, b: Floats, least: float) -> tuple[str, float, float
 def _sorted_by_both(sample: Sample) -> bool:
     """Tell whether the rows are in order of one side within ties of the other, or of it and Z.
 
-    Some runs of ties may start afresh, as they do in a file that was sorted by a further column.
+    Within ties of Z too, some runs may start afresh, as they do after sorting by a further column.
+    Within ties of one side alone, that is more likely to be subjects who grow.
     """
     x, y, z = (row_keys(variable.values) for variable in (sample.x, sample.y, sample.z))
     # Categories have no direction, but sorting leaves each combination in one run.
     if _in_single_runs(join(x, y)) or _in_single_runs(join(x, y, z)):
         return True
     for first, second in ((x, sample.y), (y, sample.x)):
-        for keys in (first, join(first, z)):
+        for keys, afresh in ((first, 0), (join(first, z), 0.5 * bool(sample.z.names))):
             steps = np.diff(second.values, axis=0)[keys[1:] == keys[:-1]]
             up, down = (steps > 0).sum(axis=0), (steps < 0).sum(axis=0)
-            allowed = np.minimum(
-                (up + down) / 10, (sample.nobs - len(steps)) / 2 + (up + down) / 50
-            )
+            runs = sample.nobs - len(steps)
+            allowed = np.minimum((up + down) / 10, (up + down) / 50 + afresh * runs)
             if ((np.minimum(up, down) <= allowed) & (up + down >= sample.nobs / 3)).any():
                 return True
     return False

@@ -89,7 +89,8 @@ def lagged_outcome(case: Case) -> Problem | None:
             "too small or too large.",
             f"Leave out the units' effects and keep the past of {name} in Z, or use an estimator "
             "for dynamic panels, such as Arellano and Bond's. Leaving out the lag alone does not "
-            f"help if {other_name} responds to {name}.",
+            f"help if {other_name} responds to {name}. If {name} depends on later values of a "
+            "lagged column, add those to Z.",
         )
     return None
 

@@ -47,7 +47,7 @@ test_that("the summary reports singletons and the assumption, and the test can b
 })
 
 test_that("lags, subsets and batches follow it", {
-  lagged <- ci_test(y ~ lag(x), panel, year > 2002,
+  lagged <- ci_test(y ~ lag(x) | x + w, panel, year > 2002,
     cluster = state, time = year, absorb = ~ state + year, seed = 1
   )
   expect_identical(lagged$settings$Absorbed, "state (24 levels), year (6 levels)")

@@ -68,6 +68,11 @@ class CITest(Stored):
         Marks Y as a time to an event: 1 or True where the event was seen, and 0 or False where
         follow-up ended first. The null hypothesis is then about the true time. Censoring may depend
         on X and Z, but given those it must be independent of that time.
+    exposure : array_like of shape (n,), optional
+        What Y was counted over, such as years at risk. The null hypothesis is then about Y's rate.
+    trials : array_like of shape (n,), optional
+        The trials of which Y counts the successes. The null hypothesis is then about their chance.
+        Neither this nor `exposure` assumes anything of Y's variance.
 
     See Also
     --------
@@ -105,6 +110,8 @@ class CITest(Stored):
         absorb: Any = None,
         survey_weights: Any = None,
         event: Any = None,
+        exposure: Any = None,
+        trials: Any = None,
     ) -> None:
         given = convert_arguments(x=x, y=y, z=z, **roles_among(locals()))
         self._sample = make_sample(given, missing, flat_z=len(given["z"]) == 1 and is_flat(z))
@@ -122,6 +129,8 @@ class CITest(Stored):
         absorb: Any = None,
         survey_weights: Any = None,
         event: Any = None,
+        exposure: Any = None,
+        trials: Any = None,
     ) -> Self:
         """Make the test from a formula such as ``"y ~ x | a + b"`` and a table.
 
@@ -136,9 +145,11 @@ class CITest(Stored):
             The columns.
         missing : {"raise", "drop"}
             Whether a missing value in a column that is used is an error, or its row is left out.
-        groups, time, freq_weights, survey_weights, event : name or array_like, optional
+        groups, time, freq_weights, survey_weights : name or array_like, optional
             As for `CITest`, or the name of a column or of a level of the index. A dot leaves out
             the columns that have these roles.
+        event, exposure, trials : name or array_like, optional
+            Likewise.
         absorb : name, list of names or array_like, optional
             Likewise, the factors whose fixed effects are removed, as in ``["state", "year"]``.
             ``"region:year"`` or ``"region^year"``, or in a list ``("region", "year")``, has a level
@@ -267,6 +278,8 @@ def ci_test(
     absorb: Any = None,
     survey_weights: Any = None,
     event: Any = None,
+    exposure: Any = None,
+    trials: Any = None,
     rng: Any = None,
     **options: Any,
 ) -> CITestResults:
@@ -289,7 +302,9 @@ def ci_test(
     survey_weights : array_like of shape (n,), optional
         Each row's weight in a sample of a population; see `CITest`.
     event : array_like of shape (n,), optional
-        Whether each Y is the time of an event, and not a censored one; see `CITest`.
+        Whether each Y is the time of an event, and when its row came under risk; see `CITest`.
+    exposure, trials : array_like of shape (n,), optional
+        What each Y was counted over, or out of; see `CITest`.
     rng : int, numpy.random.Generator or SeedSequence, optional
         The source of randomness.
     **options

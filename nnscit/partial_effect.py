@@ -19,8 +19,9 @@ from nnscit.data.contrasts import contrasts_of
 from nnscit.data.description import assumptions, layout_notes
 from nnscit.data.originals import take_rows
 from nnscit.diagnostics import ALPHA
-from nnscit.effects import HazardModel, PartialModel, check_meaning, model_of
+from nnscit.effects import AnyModel, HazardModel, check_meaning, model_of, scale_of
 from nnscit.effects.curve import Band
+from nnscit.effects.scales import ratio_name
 from nnscit.effects.slopes import Slopes, difference_pvalue, t_interval
 from nnscit.effects.subgroups import covariance, subgroups
 from nnscit.effects.terms import in_order
@@ -29,9 +30,11 @@ from nnscit.report.curves import curves_chart, slopes_chart
 from nnscit.report.effects import effect_cautions, effect_notes, effect_rows, heading
 from nnscit.report.layers import Chart
 from nnscit.report.plots import draw
-from nnscit.report.survival import HAZARD_NOTES, survival_chart
+from nnscit.report.survival import survival_chart
 from nnscit.sample import Floats, Ints, Sample
 from nnscit.summary import Summary
+
+RATIO_COLUMNS = ("odds ratio", "hazard ratio")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,7 +51,7 @@ class PartialEffectResults(Stored):
     _chart: Chart
     _heading: tuple[tuple[str, str], ...]
     _notes: tuple[str, ...]
-    _censored: bool = False
+    _scale: str = "difference"  # Or the name of a ratio.
     _covariance: Floats | None = None
     _cautions: tuple[str, ...] = ()
     _version: str = VERSION
@@ -57,7 +60,7 @@ class PartialEffectResults(Stored):
     def params(self) -> pd.Series:
         """For each term, the change in Y's mean for a unit of X, or from the first category.
 
-        For a censored time it is the logarithm of the hazard ratio, as in Cox's model.
+        On the scale of a ratio, and for a censored time, it is the ratio's logarithm.
         """
         return self._table["estimate"].copy()
 
@@ -71,7 +74,7 @@ class PartialEffectResults(Stored):
         """For each term, how strong a hidden confounder must be to explain all of it away.
 
         It would have to explain this share of the variance that is left in both X and Y (Cinelli
-        and Hazlett, 2020). It is NaN for a censored time.
+        and Hazlett, 2020). It is NaN for a ratio.
         """
         return self._table["robustness_value"].copy()
 
@@ -112,9 +115,12 @@ class PartialEffectResults(Stored):
     def curve(self) -> pd.DataFrame:
         """Return Y's mean along X, adjusted for Z, as `x`, `estimate`, `low` and `high`.
 
-        The estimate is the mean that Y would have if every row had that x and kept its Z. The band
-        is simultaneous: it aims to hold the whole curve 95% of the time. `x` is up to 50 of X's own
-        values, from the least to the greatest. With `by`, a column `subgroup` is added.
+        The estimate is the curve that X adds to Z's effect, with that effect averaged over the
+        rows. For a chance or a count the two add up in the log odds or the logarithm. It is the
+        mean that Y would have if every row had that x only if X acts alike, on that scale, at every
+        Z. The band is simultaneous: it aims to hold the whole curve 95% of the time. `x` is up to
+        50 of X's own values. With `by`, a column `subgroup` is added. On the scale of a ratio,
+        `ratio`, `ratio_low` and `ratio_high` set each x against X's median or first category.
 
         A censored time has survival curves instead, as `x`, `time` and `estimate`, with no band.
         `x` names a category or a third of X. Each curve is for rows that have the Z of the whole
@@ -136,22 +142,24 @@ class PartialEffectResults(Stored):
 
     def summary(self) -> Summary:
         """Return a table that prints as text, and has ``as_html()`` and ``as_latex()``."""
-        rows = effect_rows(self.summary_frame(), self._difference)
+        rows = effect_rows(self.summary_frame(), self._difference, self._scale)
         return Summary("Partial effect", [*self._heading, *rows], self._notes)
 
     def summary_frame(self) -> pd.DataFrame:
         """Return a row for each term, with its 95% interval and the p-value of its being zero.
 
-        With `by`, the column `pvalue_difference` has the test that the subgroups differ. A
-        censored time adds `hazard_ratio`, `ratio_low` and `ratio_high`.
+        With `by`, the column `pvalue_difference` has the test that the subgroups differ. A ratio
+        adds `odds_ratio`, `hazard_ratio` or plain `ratio`, and then `ratio_low` and `ratio_high`.
         """
         frame = self._table[["estimate", "std_error", "df"]].copy()
         frame[["low", "high"]] = self.conf_int().to_numpy()
         frame["pvalue"] = 2 * special.stdtr(frame["df"], -(self.params / self.bse).abs())
         frame["robustness_value"] = self.robustness_value
-        if self._censored:
-            ratios = np.exp(frame[["estimate", "low", "high"]].to_numpy())
-            frame[["hazard_ratio", "ratio_low", "ratio_high"]] = ratios
+        if self._scale != "difference":
+            name = self._scale.replace(" ", "_") if self._scale in RATIO_COLUMNS else "ratio"
+            with np.errstate(over="ignore"):  # The notes explain it.
+                ratios = np.exp(frame[["estimate", "low", "high"]].to_numpy())
+            frame[[name, "ratio_low", "ratio_high"]] = ratios
         if self._difference is not None:
             frame["pvalue_difference"] = self._difference
         return frame
@@ -162,57 +170,58 @@ class PartialEffectResults(Stored):
 
 
 def estimate_effect(
-    sample: Sample, by: Any, pvalue: float, cautions: Sequence[str]
+    sample: Sample, by: Any, pvalue: float, cautions: Sequence[str], scale: str | None = None
 ) -> PartialEffectResults:
     """Fit the effect in each subgroup. The test's `pvalue` and `cautions` shape the notes."""
     check_meaning(sample)
+    scale = scale_of(sample, scale)
     rows: dict[str, Ints] = {"": np.arange(sample.nobs)} if by is None else subgroups(sample, by)
-    models, slopes = _fit_each(sample, rows)
+    models, slopes = _fit_each(sample, rows, scale)
     names = [_within(name, label) for label, model in models.items() for name in model.names]
     table = pd.concat(map(_tabulate, slopes)).set_axis(names)
     low, high = np.hstack([each.limits(ALPHA) for each in slopes])
-    means = {label: model for label, model in models.items() if isinstance(model, PartialModel)}
     hazards = {label: model for label, model in models.items() if isinstance(model, HazardModel)}
 
     bands: dict[str, Band] = {}
     if len(sample.x.names) > 1:
-        curve, chart = None, slopes_chart(sample, names, table["estimate"].to_numpy(), low, high)
+        curve = None
+        chart = slopes_chart(sample, scale, names, table["estimate"].to_numpy(), low, high)
     elif hazards:
         curve, chart = _survival_curves(sample, hazards)
     else:
-        bands = {label: model.curve() for label, model in means.items()}
-        curve = _curve_frame(sample, bands)
-        chart = curves_chart(sample, bands, {label: model.x for label, model in means.items()})
+        bands = {k: v.curve() for k, v in models.items() if not isinstance(v, HazardModel)}
+        curve = _curve_frame(sample, bands, scale)
+        chart = curves_chart(sample, scale, bands, {k: model.x for k, model in models.items()})
 
     cautions = (*cautions, *chain(*map(effect_cautions, models.values(), models)))
     for caution in cautions:
         warn(caution)
-    notes = [*cautions, *layout_notes(sample.layout), *(HAZARD_NOTES if hazards else ())]
-    if means:
-        notes += effect_notes(
-            sample,
-            table,
-            bent=any(band.bent for band in bands.values()),
-            hidden=pvalue <= ALPHA and bool(((low < 0) & (high > 0)).all()),
-            unexplained=min(model.unexplained for model in means.values()),
-        )
+    notes = [*cautions, *layout_notes(sample.layout)]
+    notes += effect_notes(
+        sample,
+        table,
+        scale,
+        bent=any(band.bent for band in bands.values()),
+        hidden=pvalue <= ALPHA and bool(((low < 0) & (high > 0)).all()),
+        unexplained=min(model.unexplained for model in models.values()),
+    )
     notes += assumptions(sample)
     difference = None if by is None else difference_pvalue(slopes)
     # Contrasts such as Helmert's have no one level that they are measured against.
     coded = any(contrasts_of(dtype).matrix is not None for dtype in sample.x.dtypes)
-    lines = tuple(line for line in heading(sample) if not (coded and line[0] == "Measured"))
-    described = curve, chart, lines, tuple(notes), bool(hazards)
+    lines = tuple(line for line in heading(sample, scale) if not (coded and line[0] == "Measured"))
+    described = curve, chart, lines, tuple(notes), ratio_name(sample, scale)
     return PartialEffectResults(table, difference, *described, covariance(slopes), cautions)
 
 
 def _fit_each(
-    sample: Sample, rows: dict[str, Ints]
-) -> tuple[dict[str, PartialModel | HazardModel], list[Slopes]]:
+    sample: Sample, rows: dict[str, Ints], scale: str
+) -> tuple[dict[str, AnyModel], list[Slopes]]:
     """Return the model and the slopes of each subgroup."""
     models, slopes = {}, []
     for label, own in rows.items():
         try:
-            models[label] = model_of(sample, cache_of(sample), own)
+            models[label] = model_of(sample, cache_of(sample), scale, own)
             slopes.append(models[label].slopes())
         except ValueError as error:
             if not label:
@@ -248,13 +257,16 @@ def _tabulate(slopes: Slopes) -> pd.DataFrame:
     )
 
 
-def _curve_frame(sample: Sample, bands: dict[str, Band]) -> pd.DataFrame:
+def _curve_frame(sample: Sample, bands: dict[str, Band], scale: str) -> pd.DataFrame:
     """Stack the bands, with each knot as the user's own value of X."""
     categories = in_order(sample.x)
     values, first = np.unique(categories[0] if categories else sample.x.values, return_index=True)
     x, estimate, low, high = np.hstack([band[:4] for band in bands.values()])
     own = take_rows(sample.x, first[values.searchsorted(x)])
     frame = pd.DataFrame({"x": own, "estimate": estimate, "low": low, "high": high})
+    if scale != "difference":
+        logs = np.hstack([band.contrast for band in bands.values()])
+        frame[["ratio", "ratio_low", "ratio_high"]] = np.exp(np.minimum(logs.T, 700))
     if len(bands) > 1:
         frame["subgroup"] = [label for label, band in bands.items() for _ in band.x]
     return frame

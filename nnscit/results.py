@@ -174,13 +174,13 @@ class CITestResults(Stored):
         )
         return Summary("Conditional independence test", rows, (*self._run.notes, *advice))
 
-    def partial_effect(self, by: Any = None) -> PartialEffectResults:
+    def partial_effect(self, by: Any = None, *, scale: str | None = None) -> PartialEffectResults:
         """Estimate how much Y changes with X, in their own units, with Z adjusted for flexibly.
 
         A numeric X gets a slope, and a categorical one a contrast of each level with the first.
-        For a binary Y these are differences in probability, and for a censored time log hazard
-        ratios. The errors follow the test's groups, time, counts and weights, and absorbed factors
-        have fixed effects. The result is the same whichever method and seed made the test.
+        For a censored time these are log hazard ratios. The errors follow the test's groups,
+        time, counts and weights, and absorbed factors have fixed effects. The result is the same
+        whichever method and seed made the test. After ``adjust="linear"`` it is regression's.
 
         Parameters
         ----------
@@ -188,6 +188,11 @@ class CITestResults(Stored):
             The name of a column of Z, or a label for each row. A Series is matched to pandas data
             by its index. Each subgroup is fitted by itself, and the summary tests whether they
             differ.
+        scale : {"difference", "ratio", "odds"}, optional
+            A difference in means or probabilities, which is the default unless there is an
+            `exposure`; a ratio of means, risks or rates, for any Y that is not negative; or an odds
+            ratio. A ratio is conditional on Z, and its `params` are logarithms. With `absorb`, odds
+            are those of the conditional likelihood.
 
         Returns
         -------
@@ -196,7 +201,8 @@ class CITestResults(Stored):
         Raises
         ------
         ValueError
-            If Y has several columns or over two unordered labels, or if Z determines X or Y.
+            If Y has several columns or over two unordered labels, or if Z determines X or Y. For a
+            ratio, also if a level of X has no cases, or X separates Y.
 
         Warns
         -----
@@ -224,7 +230,7 @@ class CITestResults(Stored):
         >>> effect.curve().columns.tolist()
         ['x', 'estimate', 'low', 'high']
         """
-        return estimate_effect(simplify(self._run.given), by, self.pvalue, self._cautions)
+        return estimate_effect(simplify(self._run.given), by, self.pvalue, self._cautions, scale)
 
     @property
     def _cautions(self) -> list[str]:

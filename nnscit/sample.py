@@ -142,6 +142,8 @@ class Layout(Stored):
         The rows that were left out because their weight was zero.
     events : ndarray of shape (n,) or None
         1 where Y is the time of an event, and 0 where it is censored on the right.
+    exposure, trials : ndarray of shape (n,) or None
+        What Y was counted over, or out of.
     """
 
     unit: str = "rows"
@@ -153,6 +155,8 @@ class Layout(Stored):
     weights: Floats | None = None
     n_weightless: int = 0
     events: Floats | None = None
+    exposure: Floats | None = None
+    trials: Floats | None = None
 
     @property
     def dependent(self) -> bool:
@@ -168,6 +172,11 @@ class Layout(Stored):
         return np.asarray(relative / relative.sum())
 
     @property
+    def sizes(self) -> Floats | None:
+        """The exposures or the trials, if there are any."""
+        return self.trials if self.exposure is None else self.exposure
+
+    @property
     def declared(self) -> tuple[str, ...]:
         """The names of the factors that the user asked to absorb."""
         return self.absorbed.names[: self.absorbed.n_declared] if self.absorbed else ()
@@ -180,8 +189,7 @@ class Layout(Stored):
 
     def take(self, rows: Ints) -> "Layout":
         """Return the layout of some rows. Groups and levels keep their numbers."""
-        columns = {name: getattr(self, name) for name in ("groups", "time", "weights", "events")}
-        taken = {name: v[rows] for name, v in columns.items() if v is not None}
+        taken: Any = {name: v[rows] for name, v in vars(self).items() if isinstance(v, np.ndarray)}
         absorbed = self.absorbed and replace(self.absorbed, codes=self.absorbed.codes[:, rows])
         return replace(self, absorbed=absorbed, **taken)
 
@@ -213,3 +221,8 @@ class Sample(Stored):
     def nobs(self) -> int:
         """The number of rows."""
         return len(self.x.values)
+
+    @property
+    def sizes(self) -> Floats:
+        """Each row's exposure or trials, which is 1 if there are none."""
+        return np.ones(self.nobs) if self.layout.sizes is None else self.layout.sizes

@@ -65,6 +65,11 @@ def _adaptive_fit_2(fields: Fields, make: Make) -> Fields:
     return fields | {"bent": None, "informative": None, "smallest_pvalue": 0.0}
 
 
+def _effect_3(fields: Fields, make: Make) -> Fields:
+    scale = "hazard ratio" if fields.pop("_censored") else "difference"
+    return fields | {"_scale": scale, "_covariance": None, "_cautions": ()}
+
+
 def _adding(**added: Any) -> Callable[[Fields, Make], Fields]:
     return lambda fields, _: fields | added
 
@@ -93,7 +98,9 @@ UPGRADES: Mapping[int, Mapping[str, Callable[[Fields, Make], Fields]]] = {
     },
     3: {
         "AdaptiveFit": _adding(moved=()),
-        "PartialEffectResults": _adding(_covariance=None, _cautions=()),
+        "Layout": _adding(exposure=None, trials=None),
+        "PartialEffectResults": _effect_3,
         "Sample": _adding(flexible=True, index=None),
+        "Tester": _adding(scale=None),
     },
 }

@@ -17,6 +17,10 @@ def layout_rows(layout: Layout) -> list[tuple[str, str]]:
     if layout.events is not None:
         count = int(layout.events.sum())
         rows.append(("Events", f"{count:,}, and {len(layout.events) - count:,} censored"))
+    if layout.sizes is not None:
+        rows.append(
+            ("Exposure" if layout.trials is None else "Trials", f"{layout.sizes.sum():,.6g} in all")
+        )
     if (shares := layout.shares) is not None:
         size = 1 / (shares @ shares)
         rows.append(("Effective sample size", f"{size:,.0f}, from the survey weights"))
@@ -24,9 +28,11 @@ def layout_rows(layout: Layout) -> list[tuple[str, str]]:
 
 
 def qualifiers(layout: Layout) -> str:
-    """Return what a null hypothesis says of weights and factors."""
+    """Return what a null hypothesis says of weights, of the kind of Y and of factors."""
     absorbed = f", with {list_names(layout.declared)} absorbed" if layout.declared else ""
-    return " in the population" * (layout.weights is not None) + absorbed
+    sizes = "in its rate" if layout.trials is None else "in its chance of success"
+    of_y = f", {sizes}" * (layout.sizes is not None)
+    return " in the population" * (layout.weights is not None) + of_y + absorbed
 
 
 def layout_notes(layout: Layout) -> list[str]:
@@ -75,6 +81,11 @@ def require_information(layout: Layout) -> None:
         raise ValueError(
             "effect_size() does not take event=, since the information in a censored time depends "
             "on the follow-up. Use partial_effect(), which gives hazard ratios."
+        )
+    if layout.sizes is not None:
+        raise ValueError(
+            "effect_size() takes neither exposure= nor trials=, since the information in a count "
+            "grows with those. Use partial_effect()."
         )
     if layout.weights is not None and layout.weights.min() < (1 - 1e-9) * layout.weights.max():
         raise ValueError(

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from nnscit.data.calendars import count_ticks
 from nnscit.data.columns import Column, as_series, describe
 from nnscit.data.events import read_events
 from nnscit.data.factors import is_nested, make_factors
+from nnscit.data.sizes import read_sizes
 from nnscit.sample import Factors, Floats, Ints, Layout, Variable
 
 # With fewer groups no p-value can be below 0.05.
@@ -56,9 +58,15 @@ def make_layout(
     absorbed = make_factors(columns, n_singletons)
     unit = _unit(codes, time, z, absorbed)
     weights = columns["survey_weights"][0].values.copy() if "survey_weights" in columns else None
-    events = read_events(columns["event"][0], columns.get("y", ())) if "event" in columns else None
-    counted = "freq_weights" in columns
-    return Layout(unit, codes, time, counted, absorbed=absorbed, weights=weights, events=events)
+    y, counted = columns.get("y", ()), "freq_weights" in columns
+    of_y: dict[str, Any] = {
+        role: read_sizes(columns[role][0], role, y)
+        for role in ("exposure", "trials")
+        if role in columns
+    }
+    if "event" in columns:
+        of_y["events"] = read_events(columns["event"][0], y)
+    return Layout(unit, codes, time, counted, absorbed=absorbed, weights=weights, **of_y)
 
 
 def _steps(column: Column, groups: Ints | None) -> Floats:

@@ -10,6 +10,7 @@ from nnscit.data.calendars import read_dates
 from nnscit.data.columns import Column, as_series, convert_quietly, describe
 from nnscit.data.events import check_events
 from nnscit.data.labels import check_spelling
+from nnscit.data.sizes import check_sizes
 from nnscit.sample import Layout
 
 
@@ -58,7 +59,8 @@ def _labels(source: Any, name: str, role: str) -> Column:
 def _numbers(source: Any, name: str, role: str, form: str = "numbers") -> Column:
     if pd.api.types.infer_dtype(as_series(source)) not in ("string", "bytes"):
         column = convert_quietly(source, name, role)
-        if not column.nominal and ("dates" in form or source.dtype.kind not in "mM"):
+        kinds = "" if "dates" in form else "M" if "durations" in form else "mM"
+        if not column.nominal and source.dtype.kind not in kinds:
             return column
     where = describe(name, role)
     raise ValueError(f"{role} must be {form}, but {where} has the type {source.dtype}. Convert it.")
@@ -97,7 +99,14 @@ def _events(source: Any, name: str, role: str) -> Column:
     return check_events(convert_quietly(source, name, role))
 
 
+def _sizes(source: Any, name: str, role: str) -> Column:
+    return check_sizes(_numbers(source, name, role, "numbers or durations"), role)
+
+
 _DEPENDENT = "needs independent rows, and takes neither groups= nor time="
+
+#: These say what kind of Y there is, and so fix which variable that is.
+OF_OUTCOME = ("event", "exposure", "trials")
 
 ROLES = {
     "groups": Role(
@@ -131,6 +140,19 @@ ROLES = {
             "time": "The time to the event is Y, and time= orders the rows of a series.",
             "absorb": "A censored time has no mean to remove. Put the factors in Z.",
         },
+    ),
+    "exposure": Role(
+        _sizes,
+        lambda layout: layout.exposure,
+        "exposure",
+        " Multiply its parts, such as people and years.",
+        conflicts={"event": "Y is a time or a count.", "trials": "Y is a rate or a share."},
+    ),
+    "trials": Role(
+        _sizes,
+        lambda layout: layout.trials,
+        "trials",
+        conflicts={"event": "Y is a time or a count."},
     ),
 }
 

@@ -41,13 +41,18 @@ BYTES_PER_ROW = 48
 
 
 class Band(NamedTuple):
-    """A curve at its knots, a band that holds all of it, and whether it is clearly no line."""
+    """A curve at its knots, a band that holds all of it, and whether it is clearly no line.
+
+    `contrast` (3, K) is the same curve and band less their value at the median of X, or at its
+    first category, on the scale on which it was fitted.
+    """
 
     x: Floats
     estimate: Floats
     low: Floats
     high: Floats
     bent: bool
+    contrast: Floats
 
 
 class _Evidence(NamedTuple):
@@ -78,8 +83,10 @@ def fit_curve(x: Floats, data: Residualised, categorical: bool = False) -> Band:
         trend = hats @ standardise(x) / len(x) / data.y.std()
         estimate += _shrinkage(draws, draws @ trend)
     estimate -= estimate @ shares
-    low, high = _envelope(draws - (draws @ shares + level)[:, None])
-    return Band(knots, estimate, np.minimum(low, estimate), np.maximum(high, estimate), bent)
+    base = 0 if categorical or len(knots) == 2 else int(np.abs(knots - np.median(x)).argmin())
+    contrast = _around(estimate - estimate[base], draws - draws[:, base, None])
+    estimate, low, high = _around(estimate, draws - (draws @ shares + level)[:, None])
+    return Band(knots, estimate, low, high, bent, contrast)
 
 
 def _knots(x: Floats, most: int) -> tuple[Floats, Floats]:
@@ -111,7 +118,9 @@ def _summarise(
     # The degrees of freedom are those of the contrasts, or of a trend that no outlier decides.
     axes, gauges = span(basis), (free if free.shape[1] > 1 else spline[:, :1]).T @ basis
     rough = span(np.hstack([free, spline[:, : count + 1]]).T @ basis)
-    parts = data.sandwich.parts(np.vstack([axes, data.root_weights / n]), data.y, rough)
+    parts = data.sandwich.parts(
+        np.vstack([axes, data.root_weights / n]), data.y, rough, data.unseen
+    )
     least, design = data.sandwich.degrees_of_freedom(gauges, rough).min(), axes @ basis.T
 
     sizes, directions = np.linalg.eigh(parts @ parts.T)
@@ -197,12 +206,14 @@ def _shrinkage(draws: Floats, trends: Floats) -> Floats:
     return np.asarray(np.average(draws, axis=0, weights=weights) - draws.mean(axis=0))
 
 
-def _envelope(draws: Floats) -> tuple[Floats, Floats]:
+def _around(estimate: Floats, draws: Floats) -> Floats:
     """Stretch pointwise quantiles about the median until LEVEL of the curves lie whole between.
 
-    This is the directional quantile envelope of Myllymäki et al. (2017).
+    This is the directional quantile envelope of Myllymäki et al. (2017). Returns the estimate and
+    both limits (3, K).
     """
     low, middle, high = np.quantile(draws, [TAIL, 0.5, 1 - TAIL], axis=0)
     reach = np.where(draws > middle, high - middle, middle - low)
     stretch = np.quantile((np.abs(draws - middle) / (reach + 1e-300)).max(axis=1), LEVEL)
-    return middle + stretch * (low - middle), middle + stretch * (high - middle)
+    low, high = (middle + stretch * (limit - middle) for limit in (low, high))
+    return np.array([estimate, np.minimum(low, estimate), np.maximum(high, estimate)])

@@ -4,9 +4,11 @@ import numpy as np
 
 from nnscit._support.scaling import Scaling
 from nnscit.effects.curve import Band, fit_curve
+from nnscit.effects.link import LinkModel
 from nnscit.effects.model import Model, check_room, check_varying
+from nnscit.effects.scales import as_shares, is_amount, is_chance, natural_link
 from nnscit.effects.slopes import Residualised, Slopes, fit_slopes
-from nnscit.effects.terms import in_order, response
+from nnscit.effects.terms import response
 from nnscit.engine.adjustment import regress
 from nnscit.engine.adjustment.transform import coordinate, span, standardise
 from nnscit.engine.cache import FitCache
@@ -18,24 +20,23 @@ CLUSTERS_PER_POWER, MAX_POWERS = 100, 3
 # Z determines Y if it leaves less than this share of its standard deviation. Fixed effects are
 # removed exactly, and determine a column only if they leave less than the second.
 Y_DETERMINED, ABSORBED = 1e-4, 1e-7
+# A level of X with no cases gets this many in its variance. With the second number it gets none.
+ADDED_CASES, FEW_CASES = 2, 5
 
 
 class PartialModel(Model):
-    """Y's first column and all of X, adjusted for Z.
+    """Y's first column and all of X, adjusted for Z. A count with a size becomes a weighted share.
 
     Attributes
     ----------
-    x, y : ndarray of shape (n,)
-        The first column of each. Of categories, x is each row's place in their order.
+    y : ndarray of shape (n,)
     """
 
     def __init__(self, sample: Sample, cache: FitCache, rows: Ints | None = None) -> None:
-        super().__init__(sample, cache, rows)
-        self._categories, outcome = in_order(sample.x), sample.y.names[0]
-        self.x = (1.0 * self._categories[0] if self._categories else sample.x.values[:, 0])[
-            self.rows
-        ]
-        self.y = response(sample.y)[0][self.rows]
+        self._given, self._cache, outcome = sample, cache, sample.y.names[0]
+        super().__init__(as_shares(sample), cache, rows)
+        self.surveyed = sample.layout.shares is not None
+        self.y = response(self.sample.y)[0][self.rows]
         check_varying(self.y, outcome)
         columns = np.vstack([self.terms, self.y])
         if self.covariates.additive:
@@ -54,15 +55,21 @@ class PartialModel(Model):
 
     def slopes(self) -> Slopes:
         """Return the change in Y for a unit of each term."""
-        return fit_slopes(self._data, self._y_spread / self._x_spread, np.unique(self.labels))
+        units = self._y_spread / self._x_spread
+        return self.checked(fit_slopes(self._data, units, np.unique(self.labels)))
 
     def curve(self) -> Band:
-        """Return the mean that Y would have if every row had each value of X, and its own Z."""
-        band = fit_curve(self.x, self._data, bool(self._categories))
+        """Return Y's mean along X, with the fitted effect of Z averaged over the rows.
+
+        The effects on a chance or a count are taken to add up on the scale of their link.
+        """
+        if self.may_bend and (scale := natural_link(self._given)):
+            return LinkModel(self._given, self._cache, scale, self.rows).curve()
+        band = fit_curve(self.x, self._data, self.categorical)
         mean = np.average(self.y, weights=self._data.root_weights**2)
-        limits = (0, 1) if np.isin(self.y, (0, 1)).all() else (-np.inf, np.inf)
         values = mean + self._y_spread * np.array([band.estimate, band.low, band.high])
-        estimate, low, high = np.clip(values, *limits)
+        least = 0 if is_amount(self._given) else -np.inf
+        estimate, low, high = np.clip(values, least, 1 if is_chance(self._given) else np.inf)
         return band._replace(estimate=estimate, low=low, high=high)
 
     def adjusted_y(self, band: Band) -> Floats:
@@ -95,7 +102,24 @@ class PartialModel(Model):
         left = remove(columns)
         x, y, basis = left[:-1], left[-1], span(left[:-1])
         sandwich = self.sandwich(y - basis @ y @ basis, remove, root)
-        return Residualised(x, y, remove, root, sandwich)
+        return Residualised(x, y, remove, root, sandwich, self._unseen() * root**2)
+
+    def _unseen(self) -> Floats:
+        """The variance (n,) that residuals miss in a level of X with hardly any cases.
+
+        With none they miss all of it. Such a level gets some cases more, as in Agresti and Caffo's
+        (2000) interval.
+        """
+        size, more = self._given.sizes[self.rows], np.zeros(len(self.y))
+        for _, rows in self.levels() if natural_link(self._given) else ():
+            cases, total = self.y[rows] @ size[rows], size[rows].sum()
+            rarity = 1.0
+            if is_chance(self._given):
+                cases = min(cases, total - cases)
+                rarity = (1 - 2 * cases / total) ** 2 * (total / (total + 2 * ADDED_CASES)) ** 2
+            added = ADDED_CASES * max(1 - cases / FEW_CASES, 0) * rarity
+            more[rows] = np.maximum(more[rows], added / total / size[rows])
+        return more / self._y_spread**2
 
     def _less_fixed_effects(self, columns: Floats, names: list[str]) -> Floats:
         """Remove the effects that the user asked to absorb, however large those are.

@@ -1,20 +1,27 @@
 """What the model of every effect starts from: X's terms, and the test's adjustment for Z."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from nnscit.data import degeneracy
 from nnscit.data.rows import some_rows
-from nnscit.effects.terms import predictors
+from nnscit.effects.slopes import Slopes
+from nnscit.effects.terms import in_order, predictors
 from nnscit.engine.adjustment import Remove
+from nnscit.engine.adjustment.transform import is_binary
 from nnscit.engine.adjustment.unpenalised import unpenalised
 from nnscit.engine.analysis import Analysis
 from nnscit.engine.cache import FitCache
 from nnscit.engine.design import Clusters
 from nnscit.engine.design.sandwich import Sandwich
 from nnscit.sample import Floats, Ints, Sample
+from nnscit.summary import list_names
 
 # With fewer clusters than this, a subgroup's errors cannot be measured.
 MIN_CLUSTERS = 3
+# An error with fewer degrees of freedom than this rests on a handful of rows or groups.
+FEW_DOF = 3
 # Z determines a term if it leaves less than this share of its standard deviation. A fit leaves
 # about so much of a kink.
 X_DETERMINED = 1e-3
@@ -44,6 +51,10 @@ class Model:
     ----------
     names : list of str
     terms : ndarray of shape (p, n)
+    x : ndarray of shape (n,)
+        X's first column. Of categories, it is each row's place in their order.
+    cautions : list of str
+        What may make the slopes wrong, once they have been computed.
     labels : ndarray of shape (n,)
         Each row's cluster, numbered as in the whole sample.
     """
@@ -54,7 +65,12 @@ class Model:
         self.terms = terms[:, self.rows]
         for name, term in zip(self.names, self.terms, strict=True):
             check_varying(term, name)
+        categories, self.cautions = in_order(sample.x), list[str]()
+        self.x = (1.0 * categories[0] if categories else sample.x.values[:, 0])[self.rows]
+        self.categorical = bool(categories)
+        self.may_bend = not categories and not is_binary(self.x)
 
+        self.surveyed = sample.layout.shares is not None
         self.analysis = Analysis(sample, cache)
         design = self.analysis.covariates.design
         clusters = design.dependent if self.analysis.family.has_mean else design.clusters
@@ -70,13 +86,36 @@ class Model:
         self.covariates = self.analysis.covariates
         self.x_given_z = self.analysis.adjusted_x()
 
+    def checked(self, slopes: Slopes) -> Slopes:
+        """Add a caution if too few groups or time blocks inform a term."""
+        few = [name for name, dof in zip(self.names, slopes.dof, strict=True) if dof < FEW_DOF]
+        if few and self.covariates.design.dependent:
+            unit = "groups" if self.covariates.design.unit == "groups" else "time blocks"
+            self.cautions.append(
+                f"A handful of {unit} decide {list_names(few)}, so the interval is wide, and holds "
+                f"only if they are no noisier than the rest. Only more {unit} in which X varies "
+                "help, or fewer columns of Z that describe whole ones."
+            )
+        return slopes
+
+    def levels(self) -> Iterator[tuple[str, np.ndarray]]:
+        """Yield the name and the rows of each category of X, and of each end of a binary column."""
+        x = self.sample.x
+        for j, name in enumerate(x.names):
+            values = x.values[self.rows, j]
+            if categories := in_order(x, j):
+                codes = categories[0][self.rows]
+                yield from ((f"{name} = {categories[1][k]}", codes == k) for k in np.unique(codes))
+            elif is_binary(values):
+                yield from ((f"{name} = {v:g}", values == v) for v in np.unique(values))
+
     def sandwich(self, noise: Floats, remove: Remove, root_weights: Floats) -> Sandwich:
         """Return the errors of a weighted fit, whose residuals (n,) `remove` made."""
         covariates = self.covariates
         columns = covariates.free * covariates.n**0.5
         terms = unpenalised(columns, covariates.fixed, root_weights, self.clusters)
         spread = np.sqrt(covariates.design.weigh(np.ones(covariates.n)))
-        corrected = self.sample.flexible or covariates.design.weights is None
+        corrected = self.sample.flexible or not self.surveyed
         return Sandwich(
             noise,
             lambda v: remove(v / root_weights),

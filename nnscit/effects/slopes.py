@@ -16,7 +16,8 @@ from nnscit.sample import Floats, Ints
 class Residualised(NamedTuple):
     """X's terms (p, n) and Y (n,) given Z, each row times the root of its weight.
 
-    `remove` is the linear map that made them, for other columns (k, n).
+    `remove` is the linear map that made them, for other columns (k, n). `unseen` is any variance
+    that each row's residual is known to miss.
     """
 
     x: Floats
@@ -24,6 +25,7 @@ class Residualised(NamedTuple):
     remove: Remove
     root_weights: Floats
     sandwich: Sandwich
+    unseen: Floats | float = 0.0
 
 
 class Slopes(NamedTuple):
@@ -72,7 +74,7 @@ def t_interval(params: Floats, bse: Floats, dof: Floats, alpha: float) -> tuple[
 def fit_slopes(data: Residualised, units: Floats, clusters: Ints) -> Slopes:
     """Regress Y's residuals on X's, and multiply each term's coefficient by its `units`."""
     weights, fitted = np.linalg.pinv(data.x.T), span(data.x)
-    params, parts = weights @ data.y, data.sandwich.parts(weights, data.y, fitted)
+    params, parts = weights @ data.y, data.sandwich.parts(weights, data.y, fitted, data.unseen)
     dof = data.sandwich.degrees_of_freedom(weights, fitted)
     noise = np.linalg.norm(data.y - fitted @ data.y @ fitted) * np.linalg.norm(weights, axis=1)
     return Slopes(

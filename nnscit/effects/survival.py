@@ -44,6 +44,11 @@ class HazardModel(Model):
         hazard = fit_hazard(self._risk_sets, self.covariates, columns, self.analysis.learned)
         self._hazard = hazard._replace(coefficients=hazard.coefficients[: len(self._x)])
 
+    @property
+    def unexplained(self) -> float:
+        """The least share of a term's variance that Z leaves."""
+        return float(self._left.var(axis=1).min())
+
     def slopes(self) -> Slopes:
         """Return the log hazard ratio for a unit of each term, with a sandwich's errors."""
         covariates, hazard, x = self.covariates, self._hazard, self._left

@@ -62,13 +62,6 @@ def response(y: Variable) -> tuple[Floats, str]:
     return values, name_with_units(y)
 
 
-def outcome_name(sample: Sample) -> str:
-    """Name what X's terms change: Y's mean, or the log hazard if it is a censored time."""
-    if sample.layout.events is None:
-        return response(sample.y)[1]
-    return f"Log hazard, along {sample.y.names[0]}"
-
-
 def name_with_units(variable: Variable) -> str:
     """Name a variable's first column, with its units where they are not the user's own."""
     name = variable.names[0]

@@ -62,14 +62,15 @@ class Analysis:
         self._key = digest(z.values, z.nominal, layout, *options)
         self.learned = np.zeros((0, sample.nobs)) if sample.learned is None else sample.learned.T
         self.covariates = cache.get(
-            self._key, lambda: Covariates(z, layout, self.family.has_mean, *options)
+            self._key,
+            lambda: Covariates(z, layout, self.family.has_mean, *options),
         )
 
     def order(self, mirrored: bool = False) -> Ints:
         """Return the rows in an order that depends on their content alone."""
         pair = self.family.response(self.sample), self.sample.x
         first, second = pair[:: -1 if mirrored else 1]
-        return self.covariates.order(*first.values.T, *second.values.T)
+        return self.covariates.order(self.sample.sizes, *first.values.T, *second.values.T)
 
     def learn(self, learner: Any, cache: FitCache) -> list[Floats | None]:
         """Cross-fit the user's learner, or a pair. The predictions (p, n) then help both fits."""
@@ -101,8 +102,8 @@ class Analysis:
         """Compare X with Y, or Y with X if `mirrored`. Remove what can be removed of a pattern."""
         covariates, order, turn = self.covariates, self.order(mirrored), -1 if mirrored else 1
 
-        def compare(*pair: Adjusted) -> Comparison:
-            first, second = pair[::turn]
+        def compare(x: Adjusted, y: Adjusted) -> Comparison:
+            first, second = (y.facing(x), y)[::turn]
             return Comparison(first, second, covariates, order)
 
         comparison = compare(x, y)

@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nnscit._support.options import check_choice
 from nnscit._support.seeds import resolve_seed
 from nnscit._support.warn import warn
 from nnscit.data import Dataset, complete_rows
 from nnscit.data.layout import make_layout
-from nnscit.data.roles import roles_among
+from nnscit.data.roles import OF_OUTCOME, roles_among
 from nnscit.data.rows import without_singletons
+from nnscit.effects import SCALES
 from nnscit.many.correction import Correction
 from nnscit.many.graphs.reading import read_graph
 from nnscit.many.parallel import attempt_all, check_execution
@@ -39,7 +41,10 @@ def ci_test_many(
     absorb: Any = None,
     survey_weights: Any = None,
     event: Any = None,
+    exposure: Any = None,
+    trials: Any = None,
     partial_effect: bool = False,
+    scale: str | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
     rng: Any = None,
@@ -72,6 +77,8 @@ def ci_test_many(
     event : name or array_like, optional
         Marks Y as a censored time, as in `CITest`. All the hypotheses must then have that Y, and
         any `estimate` is a log hazard ratio.
+    exposure, trials : name or array_like, optional
+        When each row comes under risk, or what every Y was counted over or out of, as in `CITest`.
     absorb : name, list of names or array_like, optional
         Factors whose fixed effects are removed in every test, as in `CITest.from_formula`.
     partial_effect : bool
@@ -80,6 +87,8 @@ def ci_test_many(
         corrected for the number of tests. Where X has several terms they are missing, and `note`
         lists the terms. ``pandas.DataFrame(table.attrs["effects"])`` has a row for every term,
         with `x`, `y`, `z`, `term`, those three, and the term's own `std_error`, `df` and `pvalue`.
+    scale : {"difference", "ratio", "odds"}, optional
+        That of the effects, as in `CITestResults.partial_effect`. Ratios come as logarithms.
     n_jobs : int, optional
         The number of joblib's workers; -1 is one for each core. Within
         ``joblib.parallel_config(backend="dask")`` the tests run on the cluster.
@@ -142,7 +151,7 @@ def ci_test_many(
     reader = Reader(dataset, ChainMap(caller.f_locals, caller.f_globals))
     family = [reader.hypothesis(given) for given in hypotheses]
     settings = method, Correction(correction, alpha), n_resamples, missing, n_jobs, progress, rng
-    return _test_family(reader, family, *settings, partial_effect, options)[0]
+    return _test_family(reader, family, *settings, partial_effect, scale, options)[0]
 
 
 def screen_features(
@@ -162,7 +171,10 @@ def screen_features(
     absorb: Any = None,
     survey_weights: Any = None,
     event: Any = None,
+    exposure: Any = None,
+    trials: Any = None,
     partial_effect: bool = False,
+    scale: str | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
     rng: Any = None,
@@ -182,7 +194,9 @@ def screen_features(
     given : list of names, optional
         What each feature is tested given, less that feature itself. By default, all the features.
         An empty list tests each feature alone.
-    groups, time, freq_weights, absorb, survey_weights, event, partial_effect
+    groups, time, freq_weights, absorb, survey_weights, event, exposure, trials
+        As in `ci_test_many`.
+    partial_effect, scale
         As in `ci_test_many`.
     method, correction, alpha, n_resamples, missing, n_jobs, progress, rng, **options
         As in `ci_test_many`, but the default correction bounds the false discovery rate.
@@ -211,7 +225,7 @@ def screen_features(
     family = each_feature(reader, target, features, given)
     settings = method, Correction(correction, alpha), n_resamples, missing, n_jobs, progress, rng
     sets = [*map(str, features)] if isinstance(features, Mapping) else []
-    frame, tester = _test_family(reader, family, *settings, partial_effect, options, sets)
+    frame, tester = _test_family(reader, family, *settings, partial_effect, scale, options, sets)
     if not frame["reject"].any() and (reason := redundancy(tester, family)):
         warn(reason)
     return frame
@@ -232,7 +246,10 @@ def check_graph(
     absorb: Any = None,
     survey_weights: Any = None,
     event: Any = None,
+    exposure: Any = None,
+    trials: Any = None,
     partial_effect: bool = False,
+    scale: str | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
     rng: Any = None,
@@ -253,10 +270,10 @@ def check_graph(
         Nodes are the names of columns. Text is dagitty's, in which ``u [latent]`` marks a node as
         unmeasured and ``a <-> b`` is an unmeasured common cause. pgmpy's graphs bring their
         `latents`, and a node of networkx is latent if it has the attribute ``latent=True``.
-    groups, time, freq_weights, absorb, survey_weights, partial_effect
+    groups, time, freq_weights, absorb, survey_weights, partial_effect, scale
         As in `ci_test_many`.
-    event : None
-        A censored node is refused, since the tests would have to condition on it.
+    event, exposure, trials : None
+        A censored or counted node is refused, since the tests would have to condition on it.
     method, correction, alpha, n_resamples, missing, n_jobs, progress, rng, **options
         As in `ci_test_many`.
 
@@ -297,15 +314,16 @@ def check_graph(
     """
     from nnscit.many.graphs.implied import implied_hypotheses  # networkx is slow to import.
 
-    if event is not None:
+    roles = roles_among(locals())
+    for role in roles.keys() & OF_OUTCOME:
         raise ValueError(
-            "check_graph does not take event=, since a censored time can only be Y. Pass the "
-            "hypotheses in which it is Y to ci_test_many."
+            f"check_graph does not take {role}=, since that describes Y, and a node has no fixed "
+            "side. Pass the hypotheses in which it is Y to ci_test_many."
         )
-    reader = Reader(Dataset(data, **roles_among(locals())))
+    reader = Reader(Dataset(data, **roles))
     family, inseparable = implied_hypotheses(read_graph(graph), reader)
     settings = method, Correction(correction, alpha), n_resamples, missing, n_jobs, progress, rng
-    frame = _test_family(reader, family, *settings, partial_effect, options)[0]
+    frame = _test_family(reader, family, *settings, partial_effect, scale, options)[0]
     pvalue = frame["pvalue"].min() * frame["pvalue"].count()
     frame.attrs |= {"pvalue": float(min(pvalue, 1)), "inseparable": inseparable}
     return frame
@@ -322,6 +340,7 @@ def _test_family(
     progress: bool | None,
     rng: Any,
     partial_effect: bool,
+    scale: str | None,
     options: dict[str, Any],
     x_names: Sequence[str] = (),
 ) -> tuple[pd.DataFrame, Tester]:
@@ -331,6 +350,10 @@ def _test_family(
     check_execution(n_jobs, progress)
     if not isinstance(partial_effect, bool | np.bool_):
         raise TypeError(f"partial_effect must be True or False, not {partial_effect!r}.")
+    if scale is not None:
+        check_choice("scale", scale, SCALES)
+        if not partial_effect:
+            raise ValueError("scale is that of the effects. Pass partial_effect=True too.")
     if "event" in design and len({hypothesis.y for hypothesis in family}) > 1:
         raise ValueError("With event=, every hypothesis must have the same Y: the censored time.")
     keys = sorted({key for hypothesis in family for key in hypothesis.keys})
@@ -348,6 +371,7 @@ def _test_family(
         correction.alpha,
         design,
         partial_effect=partial_effect,
+        scale=scale,
     )
 
     found = attempt_all(tester, family, n_jobs, progress)

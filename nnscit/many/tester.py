@@ -13,9 +13,10 @@ from scipy import special
 
 from nnscit._storage import Stored
 from nnscit.data import Column, Columns, make_sample, simplify
+from nnscit.data.roles import OF_OUTCOME
 from nnscit.diagnostics import ALPHA, CHECKS
 from nnscit.diagnostics.run import Run
-from nnscit.effects import check_meaning, model_of
+from nnscit.effects import check_meaning, model_of, scale_of
 from nnscit.engine.cache import FitCache
 from nnscit.many.table import Hypothesis, Table
 from nnscit.many.threads import one_thread
@@ -73,11 +74,13 @@ class Verdict(NamedTuple):
             empty=run.trivial or "empty" in kinds,
         )
 
-    def with_effects(self, sample: Sample, cache: FitCache, alpha: float) -> "Verdict":
+    def with_effects(
+        self, sample: Sample, cache: FitCache, alpha: float, scale: str | None
+    ) -> "Verdict":
         """Add X's slopes or contrasts with their intervals, or a note on why there are none."""
         try:
             check_meaning(sample)
-            model = model_of(sample, cache)
+            model = model_of(sample, cache, scale_of(sample, scale))
             slopes = model.slopes()
         except (ValueError, MemoryError) as error:
             return self._replace(note=f"{self.note} No partial effect. {error}".lstrip())
@@ -117,12 +120,13 @@ class Tester(Stored):
     approximate: bool = False
     cache: FitCache = field(default_factory=FitCache)
     partial_effect: bool = False
+    scale: str | None = None
 
     def test(self, hypothesis: Hypothesis) -> Verdict:
         """Test a hypothesis on its complete rows. Raises if it cannot be tested."""
         hypothesis = self.canonical(hypothesis)
         adaptive = self.method == "adaptive"
-        symmetric = adaptive and "event" not in self.design
+        symmetric = adaptive and not self.design.keys() & OF_OUTCOME
         pair = self.oriented(hypothesis) if symmetric else hypothesis
         sample, seed = self.sample(hypothesis), self.seed_for(pair)
         plan = Plan(self.cache, Rule.SEARCH if self.approximate else Rule.BATCH, pair != hypothesis)
@@ -134,7 +138,7 @@ class Tester(Stored):
             run = run_test(sample, self.method, seed, options, plan, self.alpha)
             verdict = Verdict.of(run)
             if self.partial_effect:
-                return verdict.with_effects(simplify(run.given), self.cache, self.alpha)
+                return verdict.with_effects(simplify(run.given), self.cache, self.alpha, self.scale)
         return verdict
 
     def attempt(self, hypothesis: Hypothesis) -> Verdict:

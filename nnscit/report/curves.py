@@ -8,9 +8,11 @@ import numpy as np
 
 from nnscit.diagnostics.residuals import adaptive_fit
 from nnscit.diagnostics.run import Run
-from nnscit.effects import HazardModel, model_of
+from nnscit.effects import HazardModel, scale_of
 from nnscit.effects.curve import LEVEL, Band
-from nnscit.effects.terms import in_order, name_with_units, one_column, outcome_name, response
+from nnscit.effects.mean import PartialModel
+from nnscit.effects.scales import outcome_name, ratio_name
+from nnscit.effects.terms import in_order, name_with_units, one_column
 from nnscit.engine.cache import cache_of
 from nnscit.report.layers import (
     BLACK,
@@ -38,9 +40,9 @@ def curve_of_run(run: Run) -> Chart:
     if fit and fit.kind == "curve_y":
         sample = replace(sample, x=sample.y, y=sample.x)
     sample = one_column(sample, (fit and fit.bent) or 0)
-    model = model_of(sample, cache_of(sample))
-    if isinstance(model, HazardModel):
-        return survival_chart(sample, model.curves())
+    if scale_of(sample, None) == "hazard":
+        return survival_chart(sample, HazardModel(sample, cache_of(sample)).curves())
+    model = PartialModel(sample, cache_of(sample))
     band, shown = model.curve(), subset(run.seed, sample.nobs)
     x, y, ticks = model.x, model.adjusted_y(band), _ticks(sample)
     layers = _band_layers(band, bool(ticks), ORANGE)
@@ -55,20 +57,31 @@ def curve_of_run(run: Run) -> Chart:
     return _frame(sample, [rows, *layers], ticks, note)
 
 
-def curves_chart(sample: Sample, bands: Mapping[str, Band], x: Mapping[str, Floats]) -> Chart:
-    """Show the curve of each subgroup, with a rug of its values of X."""
+def curves_chart(
+    sample: Sample, scale: str, bands: Mapping[str, Band], x: Mapping[str, Floats]
+) -> Chart:
+    """Show the curve of each subgroup, with a rug of its values of X. A ratio is a logarithm."""
     ticks = _ticks(sample)
     shifts = 2 * JITTER * (np.arange(len(bands)) - (len(bands) - 1) / 2) / len(bands)
     layers = []
     for (label, band), colour, shift in zip(bands.items(), cycle(PALETTE), shifts):
+        if scale != "difference":
+            band = band._replace(
+                estimate=band.contrast[0], low=band.contrast[1], high=band.contrast[2]
+            )
         layers += _band_layers(band, bool(ticks), colour, label, shift)
         if not ticks:
             layers.append(layer("rug", "", colour, x[label][subset(0, len(x[label]))], [], 0.4))
-    return _frame(sample, layers, ticks, f"Each has its {LEVEL:.0%} band." * (len(bands) > 1))
+    chart = _frame(sample, layers, ticks, f"Each has its {LEVEL:.0%} band." * (len(bands) > 1))
+    if scale != "difference":
+        chart["ylabel"] = (
+            f"Log {ratio_name(sample, scale)}, against {ticks[0] if ticks else 'the median'}"
+        )
+    return chart
 
 
 def slopes_chart(
-    sample: Sample, names: list[str], params: Floats, low: Floats, high: Floats
+    sample: Sample, scale: str, names: list[str], params: Floats, low: Floats, high: Floats
 ) -> Chart:
     """Show each term in its 95% interval."""
     places = np.arange(len(names), dtype=float)
@@ -82,7 +95,7 @@ def slopes_chart(
         {
             "title": f"Effects on {sample.y.names[0]}",
             "xlabel": "",
-            "ylabel": f"Change in {outcome_name(sample)}",
+            "ylabel": f"Change in {outcome_name(sample, scale)}",
         }
     )
     return chart
@@ -125,7 +138,7 @@ def _frame(sample: Sample, layers: list[Layer], ticks: list[str] | None, note: s
         title=f"{sample.y.names[0]} against {sample.x.names[0]}",
         subtitle=f"{adjusted}\n{note}".strip(),
         xlabel=name_with_units(sample.x),
-        ylabel=response(sample.y)[1] + ", adjusted" * bool(names),
+        ylabel=outcome_name(sample) + ", adjusted" * bool(names),
         xticks=ticks,
         layers=layers,
     )

@@ -8,48 +8,51 @@ import pandas as pd
 from nnscit.data.description import layout_rows
 from nnscit.diagnostics.evidence import MIN_UNEXPLAINED
 from nnscit.diagnostics.leverage import few_rows_decide
-from nnscit.effects.model import Model
-from nnscit.effects.terms import in_order, name_with_units, outcome_name, predictors
+from nnscit.effects.model import FEW_DOF, Model
+from nnscit.effects.scales import outcome_name, ratio_name
+from nnscit.effects.terms import in_order, name_with_units, predictors
 from nnscit.engine.adjustment.transform import remove_units
 from nnscit.engine.design import design_of
+from nnscit.report.survival import HAZARD_NOTES
 from nnscit.sample import Sample, Variable
 from nnscit.summary import list_names, row_counts
 
-# An error with fewer degrees of freedom than this rests on a handful of rows or groups.
-FEW_DOF = 4
+# A ratio whose logarithm is beyond this is printed as that logarithm.
+EXTREME = 12
 WEIGHTED_SLOPE = "an average of the curve's slopes, weighted towards where X varies most given Z"
 
 
-def heading(sample: Sample) -> tuple[tuple[str, str], ...]:
+def heading(sample: Sample, scale: str) -> tuple[tuple[str, str], ...]:
     """Return the lines that say what was estimated, and from what."""
     x, clusters = sample.x, design_of(sample.layout, sample.nobs).dependent
     declared = sample.layout.declared
     steps = [_step(x.select([j])) for j in range(len(x.names))]
     allowed = f", and {len(clusters):,} {sample.layout.unit}" if clusters else ""
+    known = scale == "odds" and sample.layout.shares is None and not clusters
+    variances = (
+        "a yes or no's variance" if known and sample.sizes.max() == 1 else "unequal variances"
+    )
     return (
-        ("Change in", outcome_name(sample)),
+        ("Change in", outcome_name(sample, scale)),
         ("Measured", list_names(steps)),
         ("Adjusted for", list_names(sample.z.names) or "nothing"),
         row_counts(sample.nobs, sample.n_dropped, sample.layout.n_lost),
         *layout_rows(sample.layout),
-        ("Errors allow for", f"unequal variances{allowed}"),
+        ("Errors allow for", variances + allowed),
         *([("Absorbed", list_names(declared))] if declared else []),
     )
 
 
-def effect_rows(frame: pd.DataFrame, difference: float | None) -> list[tuple[str, str]]:
+def effect_rows(frame: pd.DataFrame, difference: float | None, ratio: str) -> list[tuple[str, str]]:
     """Return a line for each term of a summary's frame, and one for the test of subgroups."""
     rows = []
     for name, term in frame.iterrows():
-        if "hazard_ratio" in term:
-            limits = term[["hazard_ratio", "ratio_low", "ratio_high"]]
-            estimate, low, high = _to_precision(limits, term["std_error"] * term["ratio_low"])
-            estimate = f"hazard ratio {estimate}"
-        else:
-            estimate, low, high = _to_precision(
-                term[["estimate", "low", "high"]], term["std_error"]
-            )
-        rows.append((str(name), f"{estimate} (95% interval {low} to {high})"))
+        limits, error = term[["estimate", "low", "high"]], term["std_error"]
+        label = "" if ratio == "difference" else f"log {ratio} "
+        if label and limits.abs().max() < EXTREME:
+            limits, error, label = np.exp(limits), error * term["ratio_low"], f"{ratio} "
+        estimate, low, high = _to_precision(limits, error)
+        rows.append((str(name), f"{label}{estimate} (95% interval {low} to {high})"))
         rows.append(("  p-value", f"{term['pvalue']:.2g}"))
         if not math.isnan(term["robustness_value"]):
             rows.append(("  robustness value", f"{term['robustness_value']:.1%}"))
@@ -62,13 +65,14 @@ def effect_rows(frame: pd.DataFrame, difference: float | None) -> list[tuple[str
 def effect_cautions(model: Model, subgroup: str = "") -> list[str]:
     """Return the reasons to doubt a model's terms, beyond those that the test gave."""
     left = model.x_given_z.adjust(remove_units(model.terms))
-    found = filter(None, map(few_rows_decide, model.names, model.terms, left))
+    found = filter(None, [*map(few_rows_decide, model.names, model.terms, left), *model.cautions])
     return [f"In the subgroup {subgroup}: {text}" if subgroup else text for text in found]
 
 
 def effect_notes(
     sample: Sample,
     table: pd.DataFrame,
+    scale: str,
     *,
     bent: bool,
     hidden: bool,
@@ -79,6 +83,9 @@ def effect_notes(
     `hidden` is that the test rejected, and no term shows why. `unexplained` is what Z leaves of X.
     """
     notes, may_bend = [], any(len(np.unique(term)) > 2 for term in predictors(sample.x).values)
+    notes += _extreme_ratios(sample, table) if scale != "difference" else []
+    if scale == "hazard":
+        return [*notes, *HAZARD_NOTES]
     if bent:
         notes.append(
             f"The effect is not a line, so one slope says little: it is {WEIGHTED_SLOPE}. See "
@@ -89,9 +96,9 @@ def effect_notes(
             "The test found a dependence, though no term is clearly away from zero. It may "
             f"{', or '.join(_hiding_places(sample, may_bend))}."
         )
-    if few := table.index[table["df"] < FEW_DOF].tolist():
+    if (few := table.index[table["df"] < FEW_DOF].tolist()) and not sample.layout.dependent:
         notes.append(
-            f"A handful of {sample.layout.unit} decide {list_names(few)}, so the interval is wide, "
+            f"A handful of rows decide {list_names(few)}, so the interval is wide, "
             "and holds only if they are no noisier than the rest."
         )
     if np.isclose(table["robustness_value"], 1).any():
@@ -104,19 +111,41 @@ def effect_notes(
             f"Z explains over {1 - MIN_UNEXPLAINED:.0%} of the variance of X, so the estimate "
             "rests on little, and perhaps on errors of the fit."
         )
-    if may_bend and sample.z.names and len(np.unique(sample.y.values)) == 2:
-        notes.append(
-            "X and Z are taken to add up in the probability. If they do so in the log odds, the "
-            "curve is too flat, and its band too narrow, where the probability is near 0 or 1."
-        )
     if may_bend and not bent:
         notes.append(f"If the effect is not a line, the slope is {WEIGHTED_SLOPE}.")
-    notes.append(
-        "The effect is causal only if Z holds all the confounders, and no collider or mediator. A "
-        "hidden confounder would erase it by explaining the robustness value's share of what is "
-        "left of both X and Y."
+    causal = (
+        "The effect is causal only if Z holds all the confounders, and no collider or mediator."
     )
-    return notes
+    if scale == "difference":
+        erased = (
+            " A hidden confounder would erase it by explaining the robustness value's share of "
+            "what is left of both X and Y."
+        )
+        return [*notes, causal + erased]
+    return [*notes, _conditional(sample, scale), causal]
+
+
+def _conditional(sample: Sample, scale: str) -> str:
+    """Say which rows a ratio compares."""
+    sets = f", within each level of {list_names(sample.layout.declared)}"
+    text = (
+        f"The {ratio_name(sample, scale)} is conditional on Z: it compares rows with the same Z"
+        f"{sets * bool(sample.layout.declared)}. params are its logarithms."
+    )
+    if scale == "odds":
+        return f"{text} It is further from 1 than the risk ratio, and than the whole population's."
+    return text
+
+
+def _extreme_ratios(sample: Sample, table: pd.DataFrame) -> list[str]:
+    """Give a ratio for a standard deviation, where a unit is far more than a term's range."""
+    spreads = np.resize(predictors(sample.x).values.std(axis=1), len(table))
+    return [
+        f"A unit of {name} is {1 / spread:,.0f} standard deviations. For one of them, the ratio is "
+        f"{np.exp(estimate * spread):.3g}. Rescale X to give it in units that mean something."
+        for name, estimate, spread in zip(table.index, table["estimate"], spreads, strict=True)
+        if abs(estimate) > EXTREME > abs(estimate * spread)
+    ]
 
 
 def _step(x: Variable) -> str:

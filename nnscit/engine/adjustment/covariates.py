@@ -7,7 +7,7 @@ import numpy as np
 from nnscit._support.memory import require_memory
 from nnscit._support.ties import rounded
 from nnscit.engine.adjustment.curves import SHORT, cosines, curves
-from nnscit.engine.adjustment.factors import many_levels, stratify
+from nnscit.engine.adjustment.factors import many_levels, matched_sets, stratify
 from nnscit.engine.adjustment.fit import Functions
 from nnscit.engine.adjustment.kernel import kernel_functions, n_landmarks
 from nnscit.engine.adjustment.transform import (
@@ -35,7 +35,7 @@ MAX_ADDITIVE = 200
 class Covariates:
     """The conditioning variables without their units, any fixed effects, and the design.
 
-    `has_mean` is whether the outcome's family fits a mean, which strata and factors can remove.
+    `has_mean` is whether the outcome's family fits a mean, which strata can remove.
     `testing` is as in `design_of`. Unless `flexible`, there are no strata and no smooth terms.
 
     Attributes
@@ -50,6 +50,9 @@ class Covariates:
         Whether the user declared fixed effects, which add up in the user's own units.
     fixed : list of ndarray
         The codes of all those, and then the strata.
+    sets : list of ndarray
+        The factors within whose levels a likelihood compares rows: those that the user declared,
+        and any one that the default chose.
     within : Within or None
         Removes all their effects.
     z : ndarray of shape (d, n)
@@ -81,8 +84,13 @@ class Covariates:
         moved = [(z.names[j], z.values[:, j].astype(np.intp)) for j in self.moved]
         self.factors = layout.factors + moved
         factors = [codes for _, codes in self.factors]
-        self.design = design_of(layout, n, factors, self.strata, has_mean and flexible, testing)
         self.fixed = factors if self.strata is None else [*factors, self.strata]
+        self.sets = self.fixed[: len(layout.factors)]
+        if flexible:
+            self.sets += matched_sets(z, self.fixed[len(self.sets) :])
+        # A term as written may be zero though Y's spread follows it, unless a family sets that.
+        alike = has_mean and (flexible or layout.sizes is not None)
+        self.design = design_of(layout, n, factors, self.strata, alike, testing)
         self.within = Within(self.fixed, self.design.weights) if self.fixed else None
 
         kept = np.setdiff1d(np.arange(len(z.names)), many)

@@ -1,9 +1,12 @@
 """Which columns of Z get a mean for each of their values, in place of a fit."""
 
+from itertools import compress
+
 import numpy as np
 
 from nnscit.engine.adjustment.transform import is_binary
 from nnscit.engine.design import Clusters
+from nnscit.engine.design.clusters import SMALL_LEVEL
 from nnscit.sample import Floats, Ints, Variable
 
 # Each stratum costs a row's worth of power, and makes the test exact. Beyond what an additive fit
@@ -43,3 +46,13 @@ def distinct_rows(z: Floats, most: float) -> Ints | None:
 def many_levels(z: Variable) -> list[int]:
     """Return the positions of the factors that have too many levels for a column each."""
     return [j for j in np.flatnonzero(z.nominal).tolist() if z.values[:, j].max() >= MANY_LEVELS]
+
+
+def matched_sets(z: Variable, fixed: list[Ints]) -> list[Ints]:
+    """Return the finest of the `fixed` factors and of Z's with small levels, if there is any.
+
+    A coefficient for each small level would inflate a ratio (Neyman and Scott, 1948).
+    """
+    labels = (codes.astype(np.intp) for codes in compress(z.values.T, z.nominal))
+    small = [codes for codes in labels if len(codes) <= 2 * SMALL_LEVEL * codes.max()]
+    return sorted([*fixed, *small], key=lambda codes: -codes.max())[:1]

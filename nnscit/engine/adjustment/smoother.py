@@ -34,7 +34,7 @@ class Smoother:
             self._parts, self._kept = [slice(None)], [self._absorb(values)]
         else:
             self._parts = [slice(start, start + CACHED_ROWS) for start in range(0, n, CACHED_ROWS)]
-            self._functions: Callable[[slice], Floats] = _on_any_rows(fit.free, fit.terms)
+            self._functions: Callable[[slice], Floats] = on_any_rows(fit.free, fit.terms)
             if self._within:
                 self._functions = self._within.of_functions(self._functions, self._parts)
             room = KEPT_BYTES // (8 * CACHED_ROWS * len(self._penalty))
@@ -90,7 +90,7 @@ class Smoother:
             yield part, self._kept[k] if k < len(self._kept) else self._functions(part)
 
 
-def _on_any_rows(free: Floats, terms: list[Term]) -> Functions:
+def on_any_rows(free: Floats, terms: list[Term]) -> Functions:
     def functions(rows: Ints | slice) -> Floats:
         each = [t.rotation @ t.functions(rows) - t.overlap @ free[:, rows] for t in terms]
         return np.vstack([free[:, rows], *each])

@@ -85,7 +85,13 @@ class Sandwich:
         added = sums(weights**2 * more) + typical * true * (seen < MIN_VISIBLE * true)
         return np.where(added > 0, np.copysign(np.hypot(parts, added**0.5), sums(weights)), parts)
 
-    def visible(self, weights: Floats, fitted: Floats) -> Floats:
+    def rescaled(self, terms: Floats, weights: Floats, fitted: Floats) -> Floats:
+        """The same from the rows' own terms (k, n), which are only near to such weighted sums."""
+        count = len(self.clusters)
+        shown = self._visible(weights, fitted) if self._corrected else 1 - 1 / count
+        return np.asarray(self.clusters.sums(terms) / np.sqrt(np.clip(shown, 0.1, 1)))
+
+    def _visible(self, weights: Floats, fitted: Floats) -> Floats:
         """The share (k, G) of the variance of each cluster's weighted sum that residuals show."""
         left = self._left - self._left @ fitted.T @ fitted
         return self._variances(weights, left) / self._variances(weights, self._errors)
@@ -94,7 +100,7 @@ class Sandwich:
         """Those (k,) of the errors. A cluster that shows nothing of its own has few."""
         leverage = self._unpenalised.leverage.beside(fitted)
         true = self._variances(weights, self._errors)
-        unseen = self.visible(weights, fitted) < MIN_VISIBLE
+        unseen = self._visible(weights, fitted) < MIN_VISIBLE
         hidden = np.vecdot(true, unseen) / true.sum(axis=1)
         dof = leverage.degrees_of_freedom(weights, self._covariance)
         return np.asarray(np.minimum(dof, 2 / (hidden**2 + 1e-300)))

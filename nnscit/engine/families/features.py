@@ -1,6 +1,5 @@
 """The functions of one column through which dependence is sought."""
 
-from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -71,17 +70,17 @@ def features_of(fit: Regression, curved: bool) -> Features:
     )
 
 
-def as_written(fits: Sequence[Regression], weigh: Remove) -> list[Features]:
-    """Return each column's plain residual, beyond those before it, and 0 if nothing is left.
+def uncorrelated(residuals: Floats, weigh: Remove) -> Floats:
+    """Return each residual (k, n) beyond those before it, with variance 1, or 0 if none is.
 
-    Their squared scores then add up to the score test of all the columns.
+    Their squared scores then add up to the score test of them all.
     """
-    left = np.array([fit.target - fit.mean for fit in fits])
+    left = residuals.copy()
     for j, residual in enumerate(left):
         residual -= left[:j] @ weigh(residual) @ left[:j] / len(residual)
         variance = weigh(residual**2).mean()
         residual *= variance**-0.5 if variance > ROUNDING else 0
-    return [Features(residual[None], [Shape.LINEAR], np.zeros(1)) for residual in left]
+    return left
 
 
 def _linear(fit: Regression) -> Floats:

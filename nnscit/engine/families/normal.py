@@ -17,7 +17,7 @@ from nnscit.engine.adjustment.covariates import require_room
 from nnscit.engine.adjustment.transform import remove_units
 from nnscit.engine.adjustment.within import Within
 from nnscit.engine.design.blocks import BlockSampler
-from nnscit.engine.families.features import Shape, as_written, features_of
+from nnscit.engine.families.features import Shape, features_of, uncorrelated
 from nnscit.sample import Floats, Ints, Sample, Variable
 
 # A variable with more numeric columns than this is tested through linear features alone: the
@@ -62,7 +62,9 @@ class Adjusted:
     maps: tuple[Remove, ...]
     nbytes: int
 
+    #: Whether strata can remove Z, and whether the rows of a stratum are then alike.
     has_mean: ClassVar[bool] = True
+    exchangeable: ClassVar[bool] = True
 
     @classmethod
     def response(cls, sample: Sample) -> Variable:
@@ -76,6 +78,37 @@ class Adjusted:
         """Fit Y on Z."""
         return adjust(sample.y, covariates, learned)
 
+    @classmethod
+    def of_residuals(
+        cls,
+        residuals: Floats,
+        shapes: list[Shape],
+        mean: Floats,
+        df: float,
+        relevance: Floats,
+        remove: Remove,
+        nbytes: int,
+        **own: Any,
+    ) -> Self:
+        """Make a variable of a likelihood's residuals (k, n), of which the first is linear."""
+        features, zeros = residuals / (residuals[0].std() or 1), np.zeros(len(shapes))
+        return cls(
+            target=mean + features[:1],
+            mean=mean[None],
+            scale=np.ones((1, len(mean))),
+            features=features,
+            shapes=np.array(shapes),
+            owners=zeros.astype(int),
+            prior=zeros,
+            straight=zeros,
+            steps=zeros[:1],
+            df=df,
+            relevance=relevance,
+            maps=(remove,),
+            nbytes=nbytes,
+            **own,
+        )
+
     @property
     def linear(self) -> Floats:
         """The linear features (p, n)."""
@@ -85,6 +118,10 @@ class Adjusted:
     def optimism(self) -> float:
         """By what factor the fit hides the variance of the terms, beyond what `remove` shows."""
         return 1.0
+
+    def facing(self, x: "Adjusted") -> "Adjusted":
+        """Return X with the features that this outcome's are to be multiplied by."""
+        return x
 
     def remove(self, vectors: Floats) -> Floats:
         """Adjust other vectors (k, n) as the first column was adjusted."""
@@ -139,7 +176,8 @@ def adjust(variable: Variable, covariates: Covariates, learned: Iterable[Floats]
     fits = [regress(column, covariates, learned) for column in encoded.T]
     each = [features_of(fit, curved=rich) for fit in fits]
     if not covariates.flexible:
-        each = as_written(fits, covariates.design.weigh)
+        plain = uncorrelated(np.array([f.target - f.mean for f in fits]), covariates.design.weigh)
+        each = [f._replace(values=v[None]) for f, v in zip(each, plain, strict=True)]
     straight = [f.values @ remove_units(v) for f, v in zip(each, encoded.T, strict=True)]
 
     numeric = np.flatnonzero(np.bincount(source)[source] == 1)

@@ -44,7 +44,7 @@ class Comparison:
 
     def __init__(self, x: Adjusted, y: Adjusted, covariates: Covariates, order: Ints) -> None:
         self.products = products = Products(x, y, covariates)
-        strata, n = covariates.strata, covariates.n
+        strata, n = covariates.strata if y.exchangeable else None, covariates.n
         if strata is None:
             points = np.vstack([x.mean, y.mean, np.log(x.scale), np.log(y.scale)])
             self.blocks = neighbour_blocks(points, order)

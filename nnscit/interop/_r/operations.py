@@ -38,9 +38,7 @@ def _shuffles(request: Request) -> dict[str, Any]:
 
 def _rows(request: Request) -> Dataset:
     """The design of a table of n rows. Beside times, R repeats counted rows after taking lags."""
-    roles = request.design()
-    for unordered in ("absorb", "survey_weights", "event"):
-        roles.pop(unordered, None)
+    roles = {k: v for k, v in request.design().items() if k in ("groups", "time", "freq_weights")}
     if "time" in roles:
         roles.pop("freq_weights", None)
     return Dataset(pd.DataFrame(index=range(request.options["n"])), **roles)

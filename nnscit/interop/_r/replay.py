@@ -60,7 +60,9 @@ def partial_effect(request: Request) -> RObject:
         layout=replace(sample.layout, n_lost=options["n.lost"]),
     )
     by = request.data.get("by", options["by"])
-    return effect_list(estimate_effect(sample, by, options["p.value"], []), sample.nobs)
+    return effect_list(
+        estimate_effect(sample, by, options["p.value"], [], options.get("scale")), sample.nobs
+    )
 
 
 def diagnose(request: Request) -> dict[str, Any]:

@@ -1,0 +1,89 @@
+"""Odds ratios by the logit link, and ratios of means, risks and rates by the log link."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import linalg, special
+
+from nnscit._support.ties import midranks
+from nnscit.effects.curve import Band, fit_curve
+from nnscit.effects.ratio import RatioModel, at_least
+from nnscit.effects.scales import is_chance
+from nnscit.effects.slopes import Residualised
+from nnscit.effects.terms import response
+from nnscit.engine.adjustment.curves import SHORT, curves
+from nnscit.engine.cache import FitCache
+from nnscit.engine.families.conditional import Conditional
+from nnscit.engine.families.counted import counts_of
+from nnscit.engine.families.glm import Counts, Poisson
+from nnscit.engine.families.predictor import prior_ridge
+from nnscit.sample import Floats, Ints, Sample
+
+
+class LinkModel(RatioModel):
+    """A generalised partially linear model (Severini and Staniswalis, 1994), on a `scale`."""
+
+    def __init__(self, sample: Sample, cache: FitCache, scale: str, rows: Ints | None = None):
+        own = slice(None) if rows is None else rows
+        self._odds, self._y, self._size = (
+            scale == "odds",
+            response(sample.y)[0][own],
+            sample.sizes[own],
+        )
+        for outcome, counts in self._outcomes():
+            if not counts.any():
+                raise ValueError(f"{sample.y.names[0]!r} has no {outcome}.")
+        super().__init__(sample, cache, rows)
+
+    def curve(self) -> Band:
+        """Return Y's mean along X, with the fitted effect of Z averaged over the rows."""
+        fit, p = self._fit, len(self._x)
+        bends = curves(special.ndtri(midranks(self.x)), SHORT)[: SHORT * self.may_bend]
+        pilot = fit.refit(fit.basis.beside(bends, prior_ridge(fit.working)))
+        of_x = pilot.coefficients[:p] @ self._x + pilot.coefficients[len(fit.step) :] @ bends
+        band = fit_curve(self.x, self._residualised(pilot.working, of_x), self.categorical)
+
+        on_curve = np.interp(self.x, band.x, band.estimate)
+        predictor = pilot.working.predictor - of_x + on_curve
+        of_z = pilot.likelihood.at(predictor).predictor - on_curve
+        shares, mean = self.covariates.design.weigh(self._size), self._counts.inverse_link
+        means = [[np.average(mean(of_z + f), weights=shares) for f in v] for v in band[1:4]]
+        estimate, low, high = np.minimum(means, 1 if is_chance(self.sample) else np.inf)
+        return band._replace(estimate=estimate, low=low, high=high)
+
+    def _likelihood(self) -> tuple[Counts, Floats]:
+        weights = self.covariates.design.weights
+        if self._odds and self.covariates.additive and weights is not None and np.ptp(weights):
+            raise ValueError(
+                "With absorb=, odds are those of the conditional likelihood, which takes no "
+                'survey_weights=. Use scale="ratio", or move the factors to Z.'
+            )
+        kind = Conditional if self._odds else Poisson
+        self._counts, levels = counts_of(kind, self._y, self._size, self.covariates)
+        return self._counts, levels
+
+    def _outcomes(self) -> Iterator[tuple[str, Floats]]:
+        yield "cases", self._y
+        if self._odds:
+            yield "non-cases", self._size - self._y
+
+    def _parts(
+        self, data: Residualised, influence: Floats, inverse: Floats
+    ) -> tuple[Floats, Floats]:
+        """A yes or no has no variance but the model's. A count has at least that much."""
+        design, n = self.covariates.design, len(self._y)
+        if design.dependent or design.weights is not None:
+            return self._robust(data, influence)
+        saturated = np.abs(data.y).max() < 1e-6
+        if self._odds and (self._size.max() == 1 or saturated):
+            axes = np.linalg.solve(linalg.sqrtm(data.x @ data.x.T).real, data.x)
+            freedom = (
+                n - len(inverse) - len(self.covariates.free) if self._size.max() == 1 else np.inf
+            )
+            return linalg.sqrtm(inverse).real @ axes, np.full(len(inverse), max(freedom, 1))
+        parts, dof = self._robust(data, influence)
+        counted = self._odds or (
+            self.sample.layout.exposure is not None and not (self._y % 1).any()
+        )
+        floored = counted and (self.sample.flexible or saturated)
+        return at_least(parts, inverse) if floored else parts, dof

@@ -20,6 +20,7 @@ from nnscit.data import (
     simplify,
 )
 from nnscit.data.description import layout_notes
+from nnscit.data.events import split_record
 from nnscit.data.foreign import native_option
 from nnscit.data.roles import roles_among, roles_of
 from nnscit.data.rows import require_indicators
@@ -67,7 +68,12 @@ class CITest(Stored):
     event : array_like of shape (n,), optional
         Marks Y as a time to an event: 1 or True where the event was seen, and 0 or False where
         follow-up ended first. The null hypothesis is then about the true time. Censoring may depend
-        on X and Z, but given those it must be independent of that time.
+        on X and Z, but given those it must be independent of that time. With `absorb`, each level
+        has a baseline hazard of its own. scikit-survival's record array as `y` holds both.
+    entry : array_like of shape (n,), optional
+        With `event`, the time after which each row is at risk, on Y's clock. If X or Z changes,
+        give a person a row for each spell, and pass the people as `groups`. The null hypothesis is
+        then that the hazard does not depend on the current X, given the current Z.
     exposure : array_like of shape (n,), optional
         What Y was counted over, such as years at risk. The null hypothesis is then about Y's rate.
     trials : array_like of shape (n,), optional
@@ -86,8 +92,7 @@ class CITest(Stored):
 
     A factor of over 60 levels in Z is absorbed too, unless Z has so few distinct rows that the test
     is exact. Its effects then need only add up on some scale, as those on a chance or a count do,
-    and the slopes of a few columns may differ by level. With `event` it keeps a column for each
-    level, which is slow.
+    and the slopes of a few columns may differ by level. With `event` its levels are strata.
 
     Examples
     --------
@@ -110,9 +115,11 @@ class CITest(Stored):
         absorb: Any = None,
         survey_weights: Any = None,
         event: Any = None,
+        entry: Any = None,
         exposure: Any = None,
         trials: Any = None,
     ) -> None:
+        y, event = split_record(y, event)
         given = convert_arguments(x=x, y=y, z=z, **roles_among(locals()))
         self._sample = make_sample(given, missing, flat_z=len(given["z"]) == 1 and is_flat(z))
 
@@ -129,6 +136,7 @@ class CITest(Stored):
         absorb: Any = None,
         survey_weights: Any = None,
         event: Any = None,
+        entry: Any = None,
         exposure: Any = None,
         trials: Any = None,
     ) -> Self:
@@ -148,7 +156,7 @@ class CITest(Stored):
         groups, time, freq_weights, survey_weights : name or array_like, optional
             As for `CITest`, or the name of a column or of a level of the index. A dot leaves out
             the columns that have these roles.
-        event, exposure, trials : name or array_like, optional
+        event, entry, exposure, trials : name or array_like, optional
             Likewise.
         absorb : name, list of names or array_like, optional
             Likewise, the factors whose fixed effects are removed, as in ``["state", "year"]``.
@@ -278,6 +286,7 @@ def ci_test(
     absorb: Any = None,
     survey_weights: Any = None,
     event: Any = None,
+    entry: Any = None,
     exposure: Any = None,
     trials: Any = None,
     rng: Any = None,
@@ -301,7 +310,7 @@ def ci_test(
         Factors whose additive effects are removed from X and Y, as fixed effects; see `CITest`.
     survey_weights : array_like of shape (n,), optional
         Each row's weight in a sample of a population; see `CITest`.
-    event : array_like of shape (n,), optional
+    event, entry : array_like of shape (n,), optional
         Whether each Y is the time of an event, and when its row came under risk; see `CITest`.
     exposure, trials : array_like of shape (n,), optional
         What each Y was counted over, or out of; see `CITest`.

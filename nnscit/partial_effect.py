@@ -122,7 +122,8 @@ class PartialEffectResults(Stored):
         50 of X's own values. With `by`, a column `subgroup` is added. On the scale of a ratio,
         `ratio`, `ratio_low` and `ratio_high` set each x against X's median or first category.
 
-        A censored time has survival curves instead, as `x`, `time` and `estimate`, with no band.
+        A censored time has survival curves instead, as `x`, `time`, `estimate`, the pointwise 95%
+        limits `low` and `high`, and the rows `at_risk`.
         `x` names a category or a third of X. Each curve is for rows that have the Z of the whole
         sample, and has a baseline hazard of its own.
         """
@@ -235,7 +236,9 @@ def _survival_curves(sample: Sample, models: dict[str, HazardModel]) -> tuple[pd
         (x, label): curve for label, each in models.items() for x, curve in each.curves().items()
     }
     frame = pd.concat(
-        pd.DataFrame({"x": x, **curve._asdict(), **({"subgroup": label} if label else {})})
+        pd.DataFrame({"x": x, **dict(zip(curve._fields[:4], curve[:4], strict=True))})
+        .assign(at_risk=curve.count_at_risk(curve.time))
+        .assign(**{"subgroup": label} if label else {})
         for (x, label), curve in curves.items()
     )
     chart = survival_chart(sample, {_within(*key): curve for key, curve in curves.items()})

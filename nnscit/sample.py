@@ -142,6 +142,8 @@ class Layout(Stored):
         The rows that were left out because their weight was zero.
     events : ndarray of shape (n,) or None
         1 where Y is the time of an event, and 0 where it is censored on the right.
+    entry : ndarray of shape (n,) or None
+        The time after which each row is at risk.
     exposure, trials : ndarray of shape (n,) or None
         What Y was counted over, or out of.
     """
@@ -155,6 +157,7 @@ class Layout(Stored):
     weights: Floats | None = None
     n_weightless: int = 0
     events: Floats | None = None
+    entry: Floats | None = None
     exposure: Floats | None = None
     trials: Floats | None = None
 

@@ -98,7 +98,7 @@ UPGRADES: Mapping[int, Mapping[str, Callable[[Fields, Make], Fields]]] = {
     },
     3: {
         "AdaptiveFit": _adding(moved=()),
-        "Layout": _adding(exposure=None, trials=None),
+        "Layout": _adding(entry=None, exposure=None, trials=None),
         "PartialEffectResults": _effect_3,
         "Sample": _adding(flexible=True, index=None),
         "Tester": _adding(scale=None),

@@ -32,6 +32,7 @@ def qualifiers(layout: Layout) -> str:
     absorbed = f", with {list_names(layout.declared)} absorbed" if layout.declared else ""
     sizes = "in its rate" if layout.trials is None else "in its chance of success"
     of_y = f", {sizes}" * (layout.sizes is not None)
+    of_y += ", in the hazard of those at risk at each time" * (layout.entry is not None)
     return " in the population" * (layout.weights is not None) + of_y + absorbed
 
 
@@ -57,6 +58,8 @@ def assumptions(sample: Sample) -> list[str]:
     layout, notes = sample.layout, [] if sample.flexible else [LINEAR]
     if not layout.declared:
         return notes
+    if layout.events is not None:
+        return [*notes, f"Each level of {list_names(layout.declared)} has its own baseline hazard."]
     additive = (
         f"The effects of {list_names(layout.declared)} are assumed to add up, in these units, with "
         "each other and with Z's. In a difference in differences that is the assumption of "

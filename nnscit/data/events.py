@@ -1,13 +1,24 @@
 """Whether each time ends in an event, and whether Y can be such a time."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from nnscit.data.columns import Column, describe
-from nnscit.sample import Floats
+from nnscit.sample import Floats, Ints
 
 CODES = "Code an event as 1 or True, and a time that is censored on the right as 0 or False."
+
+
+def split_record(y: Any, event: Any) -> tuple[Any, Any]:
+    """Return the times and events of scikit-survival's record array, and any other Y as it is."""
+    names = y.dtype.names if isinstance(y, np.ndarray) else None
+    if not names or len(names) != 2 or y.dtype[0].kind != "b" or y.dtype[1].kind not in "iuf":
+        return y, event
+    if event is not None:
+        raise ValueError(f"The field {names[0]!r} of y marks the events. Leave out event=.")
+    return {names[1]: y[names[1]]}, {names[0]: y[names[0]]}
 
 
 def check_events(column: Column) -> Column:
@@ -38,8 +49,8 @@ def read_events(event: Column, y: Sequence[Column]) -> Floats:
         raise ValueError(f"There are no events: {describe(event.name, 'event')} is 0 in every row.")
     if len(y) > 1:
         raise ValueError(
-            f"With event=, Y is one time, and not {len(y)} columns. Late entry and interval "
-            "censoring are not supported."
+            f"With event=, Y is one time, and not {len(y)} columns. For late entry, pass "
+            "the start as entry=. Interval censoring is not supported."
         )
     for time in y:
         where = describe(time.name, "y")
@@ -53,3 +64,40 @@ def read_events(event: Column, y: Sequence[Column]) -> Floats:
         if not np.ptp(time.values):
             raise ValueError(f"Every row has the same time in {where}. Test the event itself as Y.")
     return event.values.copy()
+
+
+def read_entries(entry: Column, y: Sequence[Column], events: Floats, groups: Ints | None) -> Floats:
+    """Return the entries of complete rows, having checked that each comes before its time."""
+    starts, where = entry.values + float(entry.origin or 0), describe(entry.name, "entry")
+    for time in y:
+        if (entry.source.dtype.kind == "m") != (time.source.dtype.kind == "m"):
+            raise ValueError(f"Y and {where} must both be numbers, or both be durations.")
+        starts = starts - float(time.origin or 0)
+        if len(early := np.flatnonzero(time.values <= starts)):
+            raise ValueError(
+                f"A time must come after its entry, but in {len(early):,} rows {time.name!r} does "
+                f"not: one enters at {starts[early[0]]:g} and leaves at {time.values[early[0]]:g}. "
+                "Count both from the same origin, and leave out rows with no time at risk."
+            )
+        if groups is not None:
+            _check_overlap(starts, time.values, events, groups)
+    return starts
+
+
+def _check_overlap(starts: Floats, stops: Floats, events: Floats, groups: Ints) -> None:
+    """Refuse overlapping rows where the groups are people, and not families or centres.
+
+    A person's rows mostly begin just as others end, or else only the last of them has an event.
+    """
+    order = np.lexsort([stops, starts, groups])
+    same = np.diff(groups[order]) == 0
+    gaps = (starts[order][1:] - stops[order][:-1])[same]
+    count, early = np.count_nonzero(gaps < 0), events[order][:-1][same]
+    only_last = not early.any() and len(early) * events.mean() > 10
+    if count and (only_last or count <= np.count_nonzero(gaps == 0)):
+        first = order[:-1][same][gaps.argmin()]
+        raise ValueError(
+            f"Rows of one person overlap: {count:,} begin before an earlier row of their group has "
+            f"ended, such as the one from {starts[first]:g} to {stops[first]:g}. That person would "
+            "be at risk twice. Start each row where the last one stops."
+        )

@@ -9,7 +9,7 @@ import numpy as np
 from nnscit._support.memory import require_memory
 from nnscit.data.calendars import count_ticks
 from nnscit.data.columns import Column, as_series, describe
-from nnscit.data.events import read_events
+from nnscit.data.events import read_entries, read_events
 from nnscit.data.factors import is_nested, make_factors
 from nnscit.data.sizes import read_sizes
 from nnscit.sample import Factors, Floats, Ints, Layout, Variable
@@ -66,6 +66,10 @@ def make_layout(
     }
     if "event" in columns:
         of_y["events"] = read_events(columns["event"][0], y)
+    if "entry" in columns:  # Counted rows are copies, which overlap.
+        of_y["entry"] = read_entries(
+            columns["entry"][0], y, of_y["events"], None if counted else codes
+        )
     return Layout(unit, codes, time, counted, absorbed=absorbed, weights=weights, **of_y)
 
 

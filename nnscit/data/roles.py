@@ -103,6 +103,10 @@ def _sizes(source: Any, name: str, role: str) -> Column:
     return check_sizes(_numbers(source, name, role, "numbers or durations"), role)
 
 
+def _entries(source: Any, name: str, role: str) -> Column:
+    return _numbers(source, name, role, "numbers or durations")
+
+
 _DEPENDENT = "needs independent rows, and takes neither groups= nor time="
 
 #: These say what kind of Y there is, and so fix which variable that is.
@@ -136,11 +140,9 @@ ROLES = {
         _events,
         lambda layout: layout.events,
         "event",
-        conflicts={
-            "time": "The time to the event is Y, and time= orders the rows of a series.",
-            "absorb": "A censored time has no mean to remove. Put the factors in Z.",
-        },
+        conflicts={"time": "The time to the event is Y, and time= orders the rows of a series."},
     ),
+    "entry": Role(_entries, lambda layout: layout.entry, "entry"),
     "exposure": Role(
         _sizes,
         lambda layout: layout.exposure,
@@ -174,6 +176,8 @@ def convert_role(source: Any, name: str, role: str) -> Column:
 
 def check_roles(given: Collection[str]) -> None:
     """Refuse roles that have no sound meaning together."""
+    if "entry" in given and "event" not in given:
+        raise ValueError("entry= is when a row comes under risk, and needs event= too.")
     for name in ROLES.keys() & given:
         for other, reason in ROLES[name].conflicts.items():
             if other in given:

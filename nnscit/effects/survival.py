@@ -1,100 +1,128 @@
 """The effect of X on a censored time: hazard ratios, and survival curves adjusted for Z."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import entr, ndtri
 
-from nnscit.effects.model import Model, check_room
-from nnscit.effects.slopes import Slopes
+from nnscit._support.memory import chunks
+from nnscit.effects.curve import LEVEL
+from nnscit.effects.ratio import RatioModel, at_least
+from nnscit.effects.slopes import Residualised
 from nnscit.effects.terms import in_order
-from nnscit.engine.adjustment.transform import remove_units, span
-from nnscit.engine.cache import FitCache
-from nnscit.engine.families.cox import CoxScores, risk_sets_of
-from nnscit.engine.families.hazard import RiskSets, fit_hazard
-from nnscit.sample import Floats, Ints, Sample, Variable
+from nnscit.engine.families.cox import hazard_of
+from nnscit.engine.families.hazard import RiskSets
+from nnscit.engine.families.predictor import Projection
+from nnscit.sample import Floats, Ints, Variable
 
 # A numeric X with more values than this is cut into thirds, for its survival curves.
 MAX_CURVES = 4
-# A curve has at most so many steps, and is averaged over so many quantiles of Z's effect.
-MAX_STEPS = N_QUANTILES = 200
+# A curve has at most so many steps.
+MAX_STEPS = 100
+# Ties draw a warning if they shift a log hazard ratio by this many standard errors, at which an
+# interval's coverage falls to 0.92.
+TIED_SHIFT = 0.5
 
 
 class Survival(NamedTuple):
-    """The share that is free of the event, from each time until the next."""
+    """The share that is free of the event from each time on, and its limits.
+
+    `spells` (2, rows) holds the entries and the times of the rows, each sorted.
+    """
 
     time: Floats
     estimate: Floats
+    low: Floats
+    high: Floats
+    spells: Floats
+
+    def count_at_risk(self, times: Floats) -> Ints:
+        """Count the rows that have entered by each time, and not left before it."""
+        entries, exits = self.spells
+        entered = entries.searchsorted(np.maximum(times, np.nextafter(entries[0], np.inf)))
+        return entered - exits.searchsorted(times)
 
 
-class HazardModel(Model):
-    """Cox's model of a sample, or of some of its rows: lines in X, and any function of Z.
-
-    X enters as its residual on Z, so shrinking Z's effect does not bias its coefficients.
-    """
-
-    def __init__(self, sample: Sample, cache: FitCache, rows: Ints | None = None) -> None:
-        super().__init__(sample, cache, rows)
-        self._risk_sets = risk_sets_of(self.analysis.sample, self.covariates.design.weights)
-        self._x, self._spread = remove_units(self.terms), self.terms.std(axis=1)
-        self._left = self.x_given_z.adjust(self._x)
-        check_room(self._left, self.names)
-        # No term of Z has what X lost in cells, which acts on the hazard all the same.
-        in_cells = self.analysis.fit()[0].adjust(self._x) - self._left
-        columns = np.vstack([self._left, in_cells[in_cells.any(axis=1)]])
-        hazard = fit_hazard(self._risk_sets, self.covariates, columns, self.analysis.learned)
-        self._hazard = hazard._replace(coefficients=hazard.coefficients[: len(self._x)])
-
-    @property
-    def unexplained(self) -> float:
-        """The least share of a term's variance that Z leaves."""
-        return float(self._left.var(axis=1).min())
-
-    def slopes(self) -> Slopes:
-        """Return the log hazard ratio for a unit of each term, with a sandwich's errors."""
-        covariates, hazard, x = self.covariates, self._hazard, self._left
-        _check_events(self._x, self.names, self._risk_sets.events)
-        means = np.vstack([hazard.log_risk - hazard.coefficients @ x, self._x - x])
-        relevance = hazard.relevance + self.x_given_z.relevance
-        scores = CoxScores(self._risk_sets, hazard.log_risk, means, relevance, covariates)
-        terms, inverse = scores.terms(x, np.zeros(len(x), int))[0], scores.inverse_information(x)
-        influence, clusters = inverse @ terms, self.clusters
-        # As in HC3, each cluster's part is divided by one less its leverage, in X and in both fits.
-        expected = covariates.design.weigh(self._risk_sets.expected(hazard.log_risk))
-        shares = clusters.sums(span(x * np.sqrt(expected)) ** 2).sum(axis=0)
-        room = (1 - shares) * (1 - (hazard.on_z.df + self.x_given_z.df) / covariates.n)
-        parts = clusters.sums(influence) / np.maximum(room, 0.1)
-        variances = clusters.sums(covariates.design.weigh(expected) * (inverse @ x) ** 2)
-        effective = variances.sum(axis=1) ** 2 / np.vecdot(variances, variances)
-        dof = np.minimum(2 * effective, len(clusters) - 1)
-        return Slopes(
-            hazard.coefficients / self._spread,
-            np.minimum(dof, max(self._risk_sets.events.sum() - 1, 1)),
-            parts / self._spread[:, None],
-            np.unique(self.labels),
-            np.full(len(x), np.nan),
-        )
+class HazardModel(RatioModel):
+    """Cox's model of a sample, or of some of its rows: lines in X, and any function of Z."""
 
     def curves(self) -> dict[str, Survival]:
         """Return the survival of each class of X, if its rows had the Z of all the rows.
 
         Each class has a baseline hazard of its own, so the curves may cross.
         """
-        sets, time = self._risk_sets, self.sample.y.values[self.rows, 0]
-        of_z = self._hazard.log_risk - self._hazard.coefficients @ self._x
-        of_z -= of_z.mean()
-        places = (np.arange(N_QUANTILES) + 0.5) / N_QUANTILES
-        typical = np.quantile(of_z, places, weights=sets.weights, method="inverted_cdf")
         codes, labels = classes(self.sample.x)
-        found = {}
-        for code in np.unique(codes[self.rows]):
-            rows = codes[self.rows] == code
-            own = RiskSets(time[rows], sets.events[rows], sets.weights[rows])
-            hazard = own.baseline(of_z[rows])
-            steps = np.flatnonzero(np.diff(hazard, prepend=0))
-            kept = np.union1d(steps[:: len(steps) // MAX_STEPS + 1], len(hazard) - 1)
-            share = np.exp(-np.outer(hazard[kept], np.exp(typical))).mean(axis=1)
-            found[labels[code]] = Survival(np.append(0, own.times[kept]), np.append(1, share))
-        return found
+        whole, codes = Projection(self._fit.working, self._fit.basis), codes[self.rows]
+        return {labels[code]: self._curve(codes == code, whole) for code in np.unique(codes)}
+
+    def _curve(self, rows: np.ndarray, whole: Projection) -> Survival:
+        """A class's curve, with pointwise limits on the scale of log(-log)."""
+        sets = self._sets
+        entry, time = sets.entry[rows], sets.time[rows]
+        own = RiskSets(entry, time, sets.events[rows], sets.weights[rows], np.zeros(len(time), int))
+        steps = np.unique(own.times)
+        times = np.union1d(steps[:: len(steps) // MAX_STEPS + 1], [*steps[-1:], time.max()])
+        each = [self._survival(own, rows, times[k], whole) for k in chunks(len(times), len(rows))]
+        share, error = np.hstack([[[1], [0]], *each])
+        stretch = np.exp(np.minimum(-ndtri((1 - LEVEL) / 2) * error / (entr(share) + 1e-12), 50))
+        times, spells = np.append(max(entry.min(), 0), times), np.sort([entry, time])
+        return Survival(times, share, share**stretch, share ** (1 / stretch), spells)
+
+    def _survival(
+        self, own: RiskSets, rows: np.ndarray, times: Floats, whole: Projection
+    ) -> Floats:
+        """The mean survival at some times, and its standard error by the delta method: (2, times).
+
+        A row moves it through its own Z, through its class's baseline, and through Z's effect.
+        """
+        p, shares = len(self._x), self._sets.weights / self._sets.weights.sum()
+        of_z = self._fit.coefficients[p:] @ self._fit.basis.functions[p:]
+        hazards, ratios = own.at(of_z[rows]), np.exp(np.minimum(of_z - of_z[rows].max(), 25))
+        passed = own.times <= times[:, None]
+        cumulative = (passed @ hazards.steps)[:, None] * ratios
+        alive = np.exp(-cumulative)
+        mean, slope = alive @ shares, (alive @ (shares * ratios))[:, None]
+
+        expected = hazards.risks * own.over_steps(passed * hazards.steps / hazards.totals)
+        influence, gradient = shares * (alive - mean[:, None]), -shares * alive * cumulative
+        influence[:, rows] -= slope * (own.at_own_event(passed / hazards.totals) - expected)
+        gradient[:, rows] += slope * expected
+        moments = gradient @ whole.functions.T
+        moments[:, :p] = 0
+        influence += self._fit.working.terms(
+            np.linalg.solve(whole.hessian, moments.T).T @ whole.functions
+        )
+        return np.array(
+            [np.minimum(mean, 1), np.linalg.norm(self.clusters.sums(influence), axis=1)]
+        )
+
+    def _likelihood(self) -> tuple[RiskSets, Floats]:
+        self._sets, levels = hazard_of(self.analysis.sample, self.covariates)
+        return self._sets, levels
+
+    def _outcomes(self) -> Iterator[tuple[str, Floats]]:
+        yield "events", self._sets.events
+
+    def _parts(
+        self, data: Residualised, influence: Floats, inverse: Floats
+    ) -> tuple[Floats, Floats]:
+        """Lin and Wei's errors. The default's allow for leverage, and are at least the model's."""
+        design, (parts, dof) = self.covariates.design, self._robust(data, influence)
+        if design.weights is None and not self.sample.flexible:
+            parts = self.clusters.sums(self._fit.working.terms(influence))
+        elif design.weights is None and not design.dependent:
+            parts = at_least(parts, inverse)
+        hazards = self._sets.at(self._fit.working.predictor)
+        shifts = np.abs(hazards.hidden_by_ties(influence)) / np.linalg.norm(parts, axis=1)
+        if shifts.max() > TIED_SHIFT:
+            self.cautions.append(
+                f"The times are so coarse that ties draw the hazard ratio of "
+                f"{self.names[shifts.argmax()]!r} towards 1, by {shifts.max():.1f} standard errors "
+                "or more, even with Efron's rule. The test's p-value still holds. Use finer times, "
+                "or fit the chance of an event in each period with a complementary log-log link."
+            )
+        return parts, dof
 
 
 def classes(x: Variable) -> tuple[Ints, list[str]]:
@@ -108,14 +136,3 @@ def classes(x: Variable) -> tuple[Ints, list[str]]:
         codes = np.unique(cuts.searchsorted(values), return_inverse=True)[1]
     ranges = [np.unique(values[codes == k])[[0, -1]] for k in range(codes.max() + 1)]
     return codes, [f"{name} = {a:.4g}" + f" to {b:.4g}" * bool(a < b) for a, b in ranges]
-
-
-def _check_events(terms: Floats, names: list[str], events: Floats) -> None:
-    """Refuse a term whose hazard ratio would be 0 or infinite."""
-    for name, term in zip(names, terms, strict=True):
-        seen = term[events > 0]
-        if seen.min() == term.max() or seen.max() == term.min():
-            raise ValueError(
-                f"All the events are at one end of {name!r}, so its hazard ratio is 0 or infinite. "
-                'Merge rare categories, or see the plot of kind="curve".'
-            )

@@ -63,7 +63,9 @@ class Analysis:
         self.learned = np.zeros((0, sample.nobs)) if sample.learned is None else sample.learned.T
         self.covariates = cache.get(
             self._key,
-            lambda: Covariates(z, layout, self.family.has_mean, *options),
+            lambda: Covariates(
+                z, layout, self.family.has_mean, *options, self.family.budget(layout)
+            ),
         )
 
     def order(self, mirrored: bool = False) -> Ints:

@@ -41,6 +41,7 @@ def ci_test_many(
     absorb: Any = None,
     survey_weights: Any = None,
     event: Any = None,
+    entry: Any = None,
     exposure: Any = None,
     trials: Any = None,
     partial_effect: bool = False,
@@ -77,7 +78,7 @@ def ci_test_many(
     event : name or array_like, optional
         Marks Y as a censored time, as in `CITest`. All the hypotheses must then have that Y, and
         any `estimate` is a log hazard ratio.
-    exposure, trials : name or array_like, optional
+    entry, exposure, trials : name or array_like, optional
         When each row comes under risk, or what every Y was counted over or out of, as in `CITest`.
     absorb : name, list of names or array_like, optional
         Factors whose fixed effects are removed in every test, as in `CITest.from_formula`.
@@ -171,6 +172,7 @@ def screen_features(
     absorb: Any = None,
     survey_weights: Any = None,
     event: Any = None,
+    entry: Any = None,
     exposure: Any = None,
     trials: Any = None,
     partial_effect: bool = False,
@@ -194,7 +196,7 @@ def screen_features(
     given : list of names, optional
         What each feature is tested given, less that feature itself. By default, all the features.
         An empty list tests each feature alone.
-    groups, time, freq_weights, absorb, survey_weights, event, exposure, trials
+    groups, time, freq_weights, absorb, survey_weights, event, entry, exposure, trials
         As in `ci_test_many`.
     partial_effect, scale
         As in `ci_test_many`.
@@ -246,6 +248,7 @@ def check_graph(
     absorb: Any = None,
     survey_weights: Any = None,
     event: Any = None,
+    entry: Any = None,
     exposure: Any = None,
     trials: Any = None,
     partial_effect: bool = False,
@@ -272,7 +275,7 @@ def check_graph(
         `latents`, and a node of networkx is latent if it has the attribute ``latent=True``.
     groups, time, freq_weights, absorb, survey_weights, partial_effect, scale
         As in `ci_test_many`.
-    event, exposure, trials : None
+    event, entry, exposure, trials : None
         A censored or counted node is refused, since the tests would have to condition on it.
     method, correction, alpha, n_resamples, missing, n_jobs, progress, rng, **options
         As in `ci_test_many`.

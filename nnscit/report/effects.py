@@ -13,7 +13,7 @@ from nnscit.effects.scales import outcome_name, ratio_name
 from nnscit.effects.terms import in_order, name_with_units, predictors
 from nnscit.engine.adjustment.transform import remove_units
 from nnscit.engine.design import design_of
-from nnscit.report.survival import HAZARD_NOTES
+from nnscit.report.survival import hazard_notes
 from nnscit.sample import Sample, Variable
 from nnscit.summary import list_names, row_counts
 
@@ -85,7 +85,7 @@ def effect_notes(
     notes, may_bend = [], any(len(np.unique(term)) > 2 for term in predictors(sample.x).values)
     notes += _extreme_ratios(sample, table) if scale != "difference" else []
     if scale == "hazard":
-        return [*notes, *HAZARD_NOTES]
+        return notes + hazard_notes(sample)
     if bent:
         notes.append(
             f"The effect is not a line, so one slope says little: it is {WEIGHTED_SLOPE}. See "

@@ -37,6 +37,7 @@ class Covariates:
 
     `has_mean` is whether the outcome's family fits a mean, which strata can remove.
     `testing` is as in `design_of`. Unless `flexible`, there are no strata and no smooth terms.
+    A fit's smooth terms may spend the `budget` of degrees of freedom.
 
     Attributes
     ----------
@@ -74,12 +75,14 @@ class Covariates:
         has_mean: bool = True,
         testing: bool = False,
         flexible: bool = True,
+        budget: float = np.inf,
     ) -> None:
         z = z if flexible else z.unordered()
         self.given, self.n, self.flexible = z, len(z.values), flexible
+        self.budget = budget
         n, dependent = self.n, design_of(layout, self.n).dependent
         self.strata = stratify(z, dependent) if has_mean and flexible else None
-        many = many_levels(z) if has_mean else []
+        many = many_levels(z)
         self.moved, self.additive = many * (self.strata is None), bool(layout.declared)
         moved = [(z.names[j], z.values[:, j].astype(np.intp)) for j in self.moved]
         self.factors = layout.factors + moved
@@ -88,9 +91,10 @@ class Covariates:
         self.sets = self.fixed[: len(layout.factors)]
         if flexible:
             self.sets += matched_sets(z, self.fixed[len(self.sets) :])
+        tied = factors if has_mean else self.sets
         # A term as written may be zero though Y's spread follows it, unless a family sets that.
         alike = has_mean and (flexible or layout.sizes is not None)
-        self.design = design_of(layout, n, factors, self.strata, alike, testing)
+        self.design = design_of(layout, n, tied, self.strata, alike, testing)
         self.within = Within(self.fixed, self.design.weights) if self.fixed else None
 
         kept = np.setdiff1d(np.arange(len(z.names)), many)

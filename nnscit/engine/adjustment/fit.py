@@ -163,12 +163,15 @@ class Fit:
         variance = UNDERSMOOTHING * self.noise * len(values) / (np.vdot(values, values) + ROUNDING)
         self.accept(Trial(term, own, variance, np.zeros(0), np.zeros(0)))
 
-    def settle(self) -> None:
-        """Fit the clear terms more closely than prediction asks, and the doubtful ones less."""
+    def settle(self, most: float = np.inf) -> None:
+        """Fit the clear terms more closely than prediction asks, and the doubtful ones less.
+
+        Together they may spend at `most` so many degrees of freedom.
+        """
         factors = np.minimum([term.evidence / TRUSTED for term in self.terms], UNDERSMOOTHING)
         self._variances = self._variances * factors
         self._solve(updates=0)
-        while self._spent().sum() > MOST_SPENT * self._dof:
+        while self._spent().sum() > min(MOST_SPENT * self._dof, most):
             self._variances = self._variances / 1.5
             self._solve(updates=0)
 

@@ -64,7 +64,7 @@ class Search:
             fit.impose(tangent)
         for term in self._waiting:
             self.add(*term)
-        fit.settle()
+        fit.settle(self._covariates.budget)
         return fit
 
     def _step(self, *kinds: Kind) -> bool:

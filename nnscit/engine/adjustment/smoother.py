@@ -1,7 +1,6 @@
 """A fit as a linear map on all rows, though its terms were chosen on some of them."""
 
 from collections.abc import Callable, Iterator
-from copy import copy
 
 import numpy as np
 
@@ -28,7 +27,7 @@ class Smoother:
 
     def __init__(self, fit: Fit, covariates: Covariates) -> None:
         n, self._within = covariates.n, covariates.within
-        self._penalty = np.append(np.zeros(len(fit.free)), fit.penalty)
+        penalty = np.append(np.zeros(len(fit.free)), fit.penalty)
         if n == covariates.m:
             values = np.vstack([fit.free, fit.values])
             self._parts, self._kept = [slice(None)], [self._absorb(values)]
@@ -37,11 +36,16 @@ class Smoother:
             self._functions: Callable[[slice], Floats] = on_any_rows(fit.free, fit.terms)
             if self._within:
                 self._functions = self._within.of_functions(self._functions, self._parts)
-            room = KEPT_BYTES // (8 * CACHED_ROWS * len(self._penalty))
+            room = KEPT_BYTES // (8 * CACHED_ROWS * len(penalty))
             self._kept = [self._functions(part) for part in self._parts[:room]]
-        self._gram = self._weigh(covariates.design.weights, np.diag(self._penalty))
 
-        df = float(np.vdot(self._whiten @ self._gram, self._whiten))
+        self._weights, gram = covariates.design.weights, np.zeros(2 * [len(penalty)])
+        for part, block in self._blocks():
+            weighted = block if self._weights is None else block * np.sqrt(self._weights[part])
+            gram += weighted @ weighted.T
+        # Fixed effects may have left nothing of a function.
+        self._whiten = inverse_root(gram + np.diag(penalty + ROUNDING * (gram.diagonal() + 1e-2)))
+        df = float(np.vdot(self._whiten @ gram, self._whiten))
         self.leverage = np.full(n, df / n)
         if n == covariates.m:
             self.leverage = ((self._whiten @ self._kept[0]) ** 2).sum(axis=0)
@@ -62,26 +66,6 @@ class Smoother:
         """The memory held, roughly."""
         return sum(block.nbytes for block in self._kept)
 
-    def reweighted(self, weights: Floats, stiffness: float, ridge: float) -> "Smoother":
-        """This smoother with other weights (n,) of mean 1, and its penalty scaled and raised.
-
-        The `ridge` shrinks every coefficient as that share of further rows would.
-        """
-        other, penalty = copy(self), np.diag(self._penalty)
-        other._weigh(weights, stiffness * penalty + ridge * (self._gram + penalty))
-        return other
-
-    def _weigh(self, weights: Floats | None, penalty: Floats) -> Floats:
-        """Prepare the solution under some weights. Returns the functions' Gram matrix."""
-        gram = np.zeros_like(penalty)
-        for part, block in self._blocks():
-            weighted = block if weights is None else block * np.sqrt(weights[part])
-            gram += weighted @ weighted.T
-        # Fixed effects may have left nothing of a function.
-        slight = np.diag(ROUNDING * (gram.diagonal() + 1e-2))
-        self._weights, self._whiten = weights, inverse_root(gram + penalty + slight)
-        return gram
-
     def _absorb(self, values: Floats) -> Floats:
         return self._within(values) if self._within else values
 
@@ -91,6 +75,8 @@ class Smoother:
 
 
 def on_any_rows(free: Floats, terms: list[Term]) -> Functions:
+    """Return the free functions, and then those of the terms."""
+
     def functions(rows: Ints | slice) -> Floats:
         each = [t.rotation @ t.functions(rows) - t.overlap @ free[:, rows] for t in terms]
         return np.vstack([free[:, rows], *each])

@@ -52,7 +52,11 @@ def design_of(
 
 
 def weighs_groups(layout: Layout) -> bool:
-    """Tell whether a test weights groups by their size. A survey's own weights rule that out."""
-    if layout.unit != "groups" or layout.groups is None or layout.weights is not None:
+    """Tell whether a test weights groups by their size.
+
+    A survey's own weights rule that out. So does late entry, since a long life then has more rows.
+    """
+    ruled_out = layout.weights is not None or layout.entry is not None
+    if layout.unit != "groups" or layout.groups is None or ruled_out:
         return False
     return bool(np.ptp(np.unique(layout.groups, return_counts=True)[1]))

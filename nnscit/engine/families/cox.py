@@ -1,34 +1,42 @@
 """The family of a right-censored time: martingale residuals, and the scores of Cox's model.
 
-A score sums a covariate times the events less those expected, each weighted by a power of the
-clock. Where follow-up depends on X, those at risk differ from the whole sample, and an error in the
-hazard would bias that sum. So each score loses its regression on those of time and of some
-functions of Z. That makes it Neyman orthogonal to such errors, as in a Cox model that has them.
+A score compares the row of each event with those at risk, perhaps times the clock. Where follow-up
+depends on X, those at risk differ from the whole sample, and an error in the hazard would bias that
+sum. So each score loses its regression on those of the hazard's terms and of some further functions
+of Z. That makes it Neyman orthogonal to such errors, as in a Cox model that has them.
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import product
 from typing import Self
 
 import numpy as np
 
-from nnscit._support.ties import rounded, steady_order
+from nnscit._support.ties import rounded
 from nnscit.engine.adjustment import Covariates
 from nnscit.engine.adjustment.covariates import MIN_ROWS
 from nnscit.engine.adjustment.curves import curves
 from nnscit.engine.adjustment.transform import coordinate
+from nnscit.engine.adjustment.unpenalised import indicators
 from nnscit.engine.design.blocks import BlockSampler
 from nnscit.engine.families.features import Shape
-from nnscit.engine.families.hazard import PRIOR_EVENTS, RiskSets, fit_hazard
+from nnscit.engine.families.hazard import Hazards, RiskSets
 from nnscit.engine.families.normal import Adjusted
-from nnscit.sample import Floats, Ints, Sample, Variable
+from nnscit.engine.families.predictor import (
+    PRIOR_EVENTS,
+    Basis,
+    Projection,
+    fit_predictor,
+    prior_ridge,
+)
+from nnscit.sample import Floats, Ints, Layout, Sample, Variable
 
-# The baseline may be wrong by this many powers of the clock.
-POWERS = 3
-# One function of Z is used for so many events, up to a limit. More guard against more errors, and
-# cost degrees of freedom.
-EVENTS_PER_FUNCTION, MAX_FUNCTIONS = 8, 30
+# One further function of Z is used for so many events. More guard against more errors, and cost
+# degrees of freedom.
+EVENTS_PER_FUNCTION = 16
+# The smooth terms of a fit get a degree of freedom for so many events, and at least the second
+# number. It is events that inform, and a fit through their few rows would leave nothing of X.
+EVENTS_PER_DF, LEAST_BUDGET = 8, 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,125 +46,93 @@ class Censored(Adjusted):
     Under the null their mean is zero given X and Z, however the censoring depends on those.
     """
 
-    risk_sets: RiskSets
-    has_mean = False
+    hazards: Hazards
+    basis: Basis
+    has_mean = exchangeable = False
+
+    @classmethod
+    def budget(cls, layout: Layout) -> float:
+        assert layout.events is not None
+        return max(LEAST_BUDGET, float(layout.events.sum()) / EVENTS_PER_DF)
 
     @classmethod
     def response(cls, sample: Sample) -> Variable:
         """The log-rank scores, which a learner can predict."""
-        scores = risk_sets_of(sample, sample.layout.weights).null_residual()
+        sets = risk_sets_of(sample, np.ones(sample.nobs), [])
+        scores = sets.at(np.zeros(sample.nobs)).residual
         return Variable(rounded(scores)[:, None], sample.y.names, (False,))
 
     @classmethod
     def of_outcome(cls, sample: Sample, covariates: Covariates, learned: Iterable[Floats]) -> Self:
-        risk_sets, n = risk_sets_of(sample, covariates.design.weights), covariates.n
-        log_risk, _, on_z, relevance = fit_hazard(risk_sets, covariates, np.zeros((0, n)), learned)
-        features = -np.array([risk_sets.martingale(log_risk, power) for power in (0, 1)])
-        features /= features[0].std() or 1
-        return cls(
-            target=log_risk[None] + features[:1],
-            mean=log_risk[None],
-            scale=np.ones((1, n)),
-            features=features,
-            shapes=np.array([Shape.LINEAR, Shape.TIMING]),
-            owners=np.zeros(2, int),
-            prior=np.zeros(2),
-            straight=np.zeros(2),
-            steps=np.zeros(1),
-            df=on_z.df,
-            relevance=relevance,
-            maps=(on_z,),
-            nbytes=on_z.nbytes,
-            risk_sets=risk_sets,
+        sets, levels = hazard_of(sample, covariates)
+        fitted, relevance = fit_predictor(sets, covariates, levels, levels[:0], learned)
+        hazards = sets.at(fitted.working.predictor)
+        on_z = Projection(hazards, fitted.basis)
+        shapes = [Shape.LINEAR, Shape.TIMING][: 1 + covariates.flexible]
+        return cls.of_residuals(
+            -np.array([hazards.martingale(k) for k in range(len(shapes))]) / sets.weights,
+            shapes,
+            hazards.predictor,
+            on_z.df + len(sets.strata),
+            relevance,
+            lambda vectors: (
+                vectors - hazards.information(on_z.fit(vectors * sets.weights)) / sets.weights
+            ),
+            fitted.basis.functions.nbytes,
+            hazards=hazards,
+            basis=fitted.basis,
         )
-
-    @property
-    def optimism(self) -> float:
-        """A hazard's fit leans on the rows with most events, which its smoother does not show."""
-        return 1 / (1 - min(self.df / self.mean.size, 0.5))
 
     def terms(
         self, columns: Floats, own: Ints, x: Adjusted, covariates: Covariates, blocks: BlockSampler
     ) -> tuple[Floats, Floats]:
-        relevance = x.relevance + self.relevance
-        means = np.vstack([self.mean, x.mean])
-        scores = CoxScores(self.risk_sets, self.mean[0], means, relevance, covariates)
-        terms, variance = scores.terms(columns, own)
-        return -terms, variance
+        """The variance is the information, which is what the hazard implies."""
+        hazards, lines = self.hazards, coordinate(np.vstack([self.mean, x.mean]))
+        count = int(hazards.weights.sum() + 0.5) // EVENTS_PER_FUNCTION * covariates.flexible
+        steady = np.vstack([*curves(lines[: count // 2 + 1], 4).swapaxes(0, 1)])[:count]
+        on_z = Projection(hazards, self.basis.beside(steady, prior_ridge(hazards)))
+        # Z's effect may fade with time.
+        fading, functions = lines[: count // 2], on_z.functions
+        cross = hazards.information(fading, 1) @ functions.T
+        gram = np.block([[on_z.gram, cross.T], [cross, hazards.information(fading, 2) @ fading.T]])
+        ridge = np.append((on_z.hessian - on_z.gram).diagonal(), [PRIOR_EVENTS] * len(fading))
+
+        terms, variance = np.empty_like(columns), np.empty(len(columns))
+        for power in np.unique(own):
+            part = columns[own == power]
+            shared = np.hstack(
+                [
+                    hazards.information(part, power + k) @ v.T
+                    for k, v in enumerate((functions, fading))
+                ]
+            )
+            slopes = np.linalg.solve(gram + np.diag(ridge), shared.T).T
+            of_z, of_fading = np.hsplit(slopes, [len(functions)])
+            fitted = hazards.terms(of_z @ functions) + hazards.terms(of_fading @ fading, 1)
+            terms[own == power] = fitted - hazards.terms(part, power)
+            whole = np.vecdot(part, hazards.information(part, 2 * power))
+            variance[own == power] = whole + np.vecdot(slopes, slopes @ gram - 2 * shared)
+        weights = covariates.design.weigh(np.ones(covariates.n))
+        return terms, variance * np.vecdot(terms, terms) / (terms**2 @ (1 / weights) + 1e-300)
 
 
-def risk_sets_of(sample: Sample, weights: Floats | None) -> RiskSets:
-    """Return the risk sets of a sample whose Y is a censored time."""
-    if (events := sample.layout.events) is None or not events.any():
-        raise ValueError("There are no events.")
-    if sample.z.names and sample.nobs < MIN_ROWS:
+def hazard_of(sample: Sample, covariates: Covariates) -> tuple[RiskSets, Floats]:
+    """Return the risk sets, and the indicators (k, n) of any factors that do not stratify them."""
+    if sample.z.names and sample.nobs < MIN_ROWS and sample.flexible:
         raise ValueError(
-            f"A censored time needs at least {MIN_ROWS} rows beside z; got {len(events)}."
+            f"A censored time needs at least {MIN_ROWS} rows beside z; got {sample.nobs}."
         )
-    return RiskSets(sample.y.values[:, 0], events, weights)
+    others = [codes for codes in covariates.fixed if not any(codes is v for v in covariates.sets)]
+    levels = np.vstack([np.zeros((0, sample.nobs)), *(indicators(codes)[1:] for codes in others)])
+    weights = covariates.design.weigh(np.ones(sample.nobs))
+    return risk_sets_of(sample, weights, covariates.sets), levels
 
 
-class CoxScores:
-    """Each row's part in the score of a covariate that is added to a fitted hazard.
-
-    `means` (k, n) are the fits of the log hazard and of X, and `relevance` is that of each of the
-    caller's columns.
-    """
-
-    def __init__(
-        self,
-        risk_sets: RiskSets,
-        log_risk: Floats,
-        means: Floats,
-        relevance: Floats,
-        covariates: Covariates,
-    ) -> None:
-        self._martingales = np.array([risk_sets.martingale(log_risk, k) for k in range(POWERS)])
-        self._variations = np.array(
-            [risk_sets.expected(log_risk, k) for k in range(2 * POWERS - 1)]
-        )
-        self._weights = risk_sets.weights
-        most = min(int(risk_sets.events.sum()) // EVENTS_PER_FUNCTION, MAX_FUNCTIONS)
-        lines = coordinate(means[: most // 4 + 1])
-        ranked = steady_order(-relevance[covariates.source])
-        bends = [*curves(lines, 4)[:, 1:].swapaxes(0, 1)]
-        steady = np.vstack([lines, covariates.z[ranked[: most // 2]], *bends])[:most]
-        fading = lines[: most // 4]
-        self._functions = np.vstack([np.ones((POWERS, covariates.n)), steady, fading])
-        self._powers = np.array([*range(POWERS), *[0] * len(steady), *[1] * len(fading)])
-        self._scores = self._functions * self._martingales[self._powers]
-        own = self._functions, self._powers
-        self._information = self._covariance(*own, self._weights)
-        self._variance = self._covariance(*own, self._weights**2)
-        self._ridge = np.diag(np.where(np.arange(len(self._powers)) < POWERS, 1e-6, PRIOR_EVENTS))
-
-    def terms(self, covariates: Floats, powers: Ints) -> tuple[Floats, Floats]:
-        """Return each row's term for covariates (k, n), and the variance (k,) of each sum.
-
-        That variance is what the hazard implies, less as much as ties take from the martingales.
-        """
-        cross = self._covariance(covariates, powers, self._weights)
-        slopes = np.linalg.solve(self._information + self._ridge, cross.T).T
-        terms = (covariates * self._martingales[powers] - slopes @ self._scores) * self._weights
-        squares = self._weights**2
-        variance = np.vecdot(covariates**2, (self._variations * squares)[2 * powers])
-        shared = self._covariance(covariates, powers, squares)
-        variance += np.vecdot(slopes, slopes @ self._variance - 2 * shared)
-        ties = (self._martingales[0] ** 2).sum() / self._variations[0].sum()
-        return terms, variance * min(ties, 1)
-
-    def inverse_information(self, covariates: Floats) -> Floats:
-        """Return what (k, k) turns the scores of covariates (k, n) into steps of coefficients."""
-        cross = self._covariance(covariates, np.zeros(len(covariates), int), self._weights)
-        own = covariates * (self._weights * self._variations[0]) @ covariates.T
-        shared = cross @ np.linalg.solve(self._information + self._ridge, cross.T)
-        return np.linalg.inv(own - shared)
-
-    def _covariance(self, covariates: Floats, powers: Ints, weights: Floats) -> Floats:
-        """That of their scores with those of the functions (k, q)."""
-        found = np.zeros((len(powers), len(self._powers)))
-        for a, b in product(np.unique(powers), range(POWERS)):
-            rows, columns = powers == a, self._powers == b
-            weighted = self._functions[columns] * (weights * self._variations[a + b])
-            found[np.ix_(rows, columns)] = covariates[rows] @ weighted.T
-        return found
+def risk_sets_of(sample: Sample, weights: Floats, factors: list[Ints]) -> RiskSets:
+    """Return the risk sets within each combination of some factors' levels."""
+    layout, n = sample.layout, sample.nobs
+    if layout.events is None or not layout.events.any():
+        raise ValueError("There are no events.")
+    strata = np.unique([np.zeros(n, int), *factors], axis=1, return_inverse=True)[1]
+    entry = np.full(n, -np.inf) if layout.entry is None else layout.entry
+    return RiskSets(entry, sample.y.values[:, 0], layout.events, weights, strata.ravel())

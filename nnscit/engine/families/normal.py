@@ -18,7 +18,7 @@ from nnscit.engine.adjustment.transform import remove_units
 from nnscit.engine.adjustment.within import Within
 from nnscit.engine.design.blocks import BlockSampler
 from nnscit.engine.families.features import Shape, features_of, uncorrelated
-from nnscit.sample import Floats, Ints, Sample, Variable
+from nnscit.sample import Floats, Ints, Layout, Sample, Variable
 
 # A variable with more numeric columns than this is tested through linear features alone: the
 # pairs of columns, and of features, grow with the square.
@@ -67,6 +67,11 @@ class Adjusted:
     exchangeable: ClassVar[bool] = True
 
     @classmethod
+    def budget(cls, layout: Layout) -> float:
+        """The most degrees of freedom that the smooth terms of a fit can afford."""
+        return np.inf
+
+    @classmethod
     def response(cls, sample: Sample) -> Variable:
         """What a learner should predict of Y."""
         return sample.y
@@ -113,11 +118,6 @@ class Adjusted:
     def linear(self) -> Floats:
         """The linear features (p, n)."""
         return self.features[: len(self.mean)]
-
-    @property
-    def optimism(self) -> float:
-        """By what factor the fit hides the variance of the terms, beyond what `remove` shows."""
-        return 1.0
 
     def facing(self, x: "Adjusted") -> "Adjusted":
         """Return X with the features that this outcome's are to be multiplied by."""

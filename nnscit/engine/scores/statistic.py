@@ -149,7 +149,7 @@ class Comparison:
             sums.append(clusters.sums(terms)[:, np.argsort(clusters.ranks(order))])
             least.append(variance)
         floor = np.concatenate(least) * _design_effects(products, clusters)
-        return Flips(np.vstack(sums), floor, inflation * y.optimism)
+        return Flips(np.vstack(sums), floor, inflation)
 
 
 def flipped_clusters(

@@ -54,7 +54,7 @@ new_callbacks <- function() {
 apply_callback <- function(callback, arguments) {
   given <- lapply(setdiff(names(arguments), c("z_new", "cluster")), as.name)
   asked <- "cluster" %in% intersect(names(arguments), names(formals(callback)))
-  call <- as.call(c(quote(callback), given, if (asked) alist(cluster = cluster)))
+  call <- as.call(c(quote(callback), given, if (asked) list(cluster = as.name("cluster"))))
   value <- eval(call, c(list(callback = callback), arguments))
   if (is.null(arguments[["z_new"]])) {
     return(value)

@@ -55,17 +55,14 @@ def check_text(labels: pd.Series, where: str) -> None:
             f"{len(counts)} different labels in {where}, such as {counts.index[0]!r}: "
             f"it may be an ID. {DECLARE}"
         )
-    _warn_of_near_duplicates(counts, where)
-    _warn_of_placeholders(counts, where)
+    check_spelling(labels, where)
 
 
 def check_declared(categories: pd.Series, where: str) -> None:
     """Check a column that the user has declared categorical, whose labels may be digits."""
     counts = categories.value_counts(sort=False)
-    counts = counts[counts > 0]
-    _refuse_identifiers(counts, where)
-    _warn_of_near_duplicates(counts, where)
-    _warn_of_placeholders(counts, where)
+    _refuse_identifiers(counts[counts > 0], where)
+    check_spelling(categories, where)
 
 
 def check_spelling(labels: pd.Series, where: str) -> None:

@@ -1,7 +1,6 @@
 """What each plot shows, as plain data, so that matplotlib and R's graphics draw the same thing."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -140,24 +139,19 @@ CHARTS: dict[str, Callable[[Run], Chart]] = {
 }
 
 
-class _Drawn(NamedTuple):
-    rows: Ints
-    values: Floats
-
-
-def _draw(run: Run) -> _Drawn:
-    """Return one resample of X's first column, in its own units."""
+def _draw(run: Run) -> tuple[Ints, Floats]:
+    """Return some rows, and one resample for them of X's first column, in its own units."""
     outcome, x = run.outcome, run.sample.x
     fit = adaptive_fit(outcome)
     if fit is None:
-        return _Drawn(outcome.details.rows, outcome.details.x[:, 0])
+        return outcome.details.rows, outcome.details.x[:, 0]
     real, rng = x.values[:, 0], np.random.default_rng(run.seed)
-    values, first = np.unique(real, return_index=True)
+    rows, (values, first) = np.arange(len(real)), np.unique(real, return_index=True)
     discrete = len(values) <= MAX_BARS or (x.levels and x.levels[0] is not None)
     if fit.clusters is None:
         donors = outcome.sampler.draw(rng)
         if fit.exact or discrete:
-            return _Drawn(np.arange(len(real)), real[donors])
+            return rows, real[donors]
         residual = fit.x.residual[donors, 0]
     elif discrete:
         raise ValueError(
@@ -170,8 +164,8 @@ def _draw(run: Run) -> _Drawn:
     target = fit.x.mean[:, 0] + fit.x.scale[:, 0] * residual
     if run.sample.layout.declared:  # The target is X less its fixed effects, which each row keeps.
         own = fit.x.target[:, 0]
-        return _Drawn(np.arange(len(real)), real + (target - own) * (real @ own) / len(real))
-    return _Drawn(np.arange(len(real)), np.interp(target, fit.x.target[first, 0], values))
+        return rows, real + (target - own) * (real @ own) / len(real)
+    return rows, np.interp(target, fit.x.target[first, 0], values)
 
 
 def _flipped(run: Run) -> str:

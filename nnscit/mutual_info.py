@@ -150,7 +150,7 @@ class MutualInfo(Stored):
         Parameters
         ----------
         method : {"adaptive", "knn", "classifier"}
-            ``"adaptive"`` fits X and Y on Z as the default test does, and cross-fits a classifier
+            ``"adaptive"`` fits X and Y on Z as the default test does, and trains a classifier
             that tells real residuals from resampled ones. It needs 20 rows, and uses up to 50,000.
             ``"knn"`` counts nearest neighbours (Eq. 7 of Li et al., 2023), and suits few columns.
             ``"classifier"`` trains networks to tell real rows from shuffled ones (Eq. 2 to 4).

@@ -4,26 +4,23 @@
    ``rescaling`` finds, and where the dependence is strong fits them again together.
 2. ``tasks`` turns the residuals and summaries of Z into the inputs of a ``classifier``, which
    tells each row's real residual from resampled ones.
-3. Its mean log odds on held-out rows, less those of a twin that is not shown the other variable,
-   estimate the information. Several columns are taken in turn, by the chain rule.
+3. Its mean log odds, less those of a twin that is not shown the other variable and less what it
+   overfits, estimate the information. Several columns are taken in turn, by the chain rule.
 """
-
-from collections.abc import Iterator
 
 import numpy as np
 
-from nnscit._support.memory import require_memory
 from nnscit.data.rows import some_rows
 from nnscit.diagnostics.evidence import MIN_UNEXPLAINED
 from nnscit.engine.adjustment import Covariates
 from nnscit.engine.analysis import Analysis
 from nnscit.engine.cache import cache_of
 from nnscit.engine.design import Clusters
-from nnscit.information.classifier import FOLDS, log_ratios
+from nnscit.information.classifier import log_ratios
 from nnscit.information.residuals import MIN_GAIN, Column, fit_columns, gain, optimism, sharpen
 from nnscit.information.tasks import make_tasks
 from nnscit.paper.estimate import Estimate, standard_error
-from nnscit.sample import Floats, Ints, Sample
+from nnscit.sample import Floats, Sample
 
 MIN_ROWS = 20
 # Larger samples are thinned at random. Beyond this, sampling noise is small beside the bias.
@@ -39,8 +36,7 @@ RESOLVED_NATS = 2.0
 # Up to this many strata of a discrete Z may each have a dependence of their own.
 MAX_MODERATING_STRATA = 30
 
-Side = list[tuple[Column, int]]
-"""A variable's encoded columns, each with the position of the caller's column that it codes."""
+Side = list[Column]
 
 
 def adaptive_information(sample: Sample, rng: np.random.Generator) -> tuple[Estimate, list[str]]:
@@ -50,26 +46,23 @@ def adaptive_information(sample: Sample, rng: np.random.Generator) -> tuple[Esti
             f"The adaptive estimate needs at least {MIN_ROWS} rows, not {sample.nobs}."
         )
     analysis = Analysis(sample, cache := cache_of(sample))
-    order = rng.permutation(analysis.order())
     if sample.nobs > MAX_ROWS:
-        analysis, order = Analysis(some_rows(sample, order[:MAX_ROWS]), cache), np.arange(MAX_ROWS)
+        analysis = Analysis(some_rows(sample, rng.permutation(analysis.order())[:MAX_ROWS]), cache)
     used, covariates = analysis.sample, analysis.covariates
-    first, second = _fit_sides(used, covariates)
+    first, second = fit_columns(used, covariates)
     if not first or not second:
         return Estimate(0.0, 0.0), ["Z determines X or Y, which leaves no information."]
     first, second, excess = _arrange(first, second, covariates)
-    clusters = covariates.design.dependent
-    folds = (clusters.codes if clusters else np.argsort(order)) % FOLDS
-    fitted, held_out = np.sum(list(_chain(first, second, _moderators(covariates), folds)), axis=0)
+    terms, df = _chain(first, second, _moderators(covariates))
 
-    # Fitted log odds are too high by about as much as held-out ones are too low.
-    gap = (fitted - held_out).mean() / 2
-    value = max(float(held_out.mean() + gap - excess), 0.0)
-    noise, worth = standard_error(held_out), 1.0
-    if clusters:
-        noise, worth = _clustered(held_out, first[0][0].residual * second[0][0].residual, clusters)
+    noise, worth = standard_error(terms), 1.0
+    if clusters := covariates.design.dependent:
+        noise, worth = _clustered(terms, first[0].residual * second[0].residual, clusters)
+    # Each degree of freedom raises the fitted log odds by half a nat (Akaike, 1974).
+    overfit = df / (2 * worth * used.nobs)
+    value = max(float(terms.mean() - overfit - excess), 0.0)
     error = _std_error(
-        value, noise, used.nobs, worth, [gap, excess / 2], first[0][0].basis.shape[1]
+        value, noise, used.nobs, worth, [overfit, excess / 2], first[0].basis.shape[1]
     )
     notes = _notes(value, sample.nobs, (first, second))
     if clusters:
@@ -117,28 +110,11 @@ def _notes(value: float, n_rows: int, sides: tuple[Side, Side]) -> list[str]:
     ]
     if n_rows > MAX_ROWS:
         notes.append(f"The estimate is from a random {MAX_ROWS:,} of the rows.")
-    if all(min(column.spread for column, _ in side) ** 2 < MIN_UNEXPLAINED for side in sides):
+    if all(min(column.spread for column in side) ** 2 < MIN_UNEXPLAINED for side in sides):
         notes.append("Z nearly determines X and Y, so errors of the fits may pass for information.")
     elif value > RESOLVED_NATS:
         notes.append(f"Beyond {RESOLVED_NATS:g} nats, read the estimate as a lower bound.")
     return notes
-
-
-def _fit_sides(sample: Sample, covariates: Covariates) -> tuple[Side, Side]:
-    """Fit the encoded columns of X and Y, and leave out those that Z determines."""
-    (x, x_source), (y, y_source) = sample.x.encode(), sample.y.encode()
-    width = x.shape[1] + y.shape[1]
-    require_memory(
-        8 * sample.nobs * width * (width + covariates.d),
-        f"Estimating the information between {width:,} columns and categories",
-        "Use fewer columns or categories in x and y, or a random subset of the rows.",
-    )
-    columns = fit_columns(np.hstack([x, y]), covariates)
-    first, second = (
-        [pair for pair in zip(part, source.tolist(), strict=True) if pair[0].residual.any()]
-        for part, source in ((columns[: x.shape[1]], x_source), (columns[x.shape[1] :], y_source))
-    )
-    return first, second
 
 
 def _arrange(x: Side, y: Side, covariates: Covariates) -> tuple[Side, Side, float]:
@@ -147,9 +123,9 @@ def _arrange(x: Side, y: Side, covariates: Covariates) -> tuple[Side, Side, floa
     Also returns the nats by which sharpening flatters the estimate.
     """
     if len(x) > 1 or len(y) > 1:
-        first, second = sorted((x, y), key=lambda s: (not all(c.discrete for c, _ in s), len(s)))
+        first, second = sorted((x, y), key=lambda s: (not all(c.discrete for c in s), len(s)))
         return first, second, 0.0
-    a, b = x[0][0], y[0][0]
+    a, b = x[0], y[0]
     forward, backward = gain(a, b), gain(b, a)
     if forward < backward:
         a, b = b, a
@@ -161,7 +137,7 @@ def _arrange(x: Side, y: Side, covariates: Covariates) -> tuple[Side, Side, floa
         excess = optimism(a, b)
     if b.discrete:
         a, b = b, a
-    return [(a, 0)], [(b, 0)], excess
+    return [a], [b], excess
 
 
 def _moderators(covariates: Covariates) -> Floats:
@@ -173,33 +149,21 @@ def _moderators(covariates: Covariates) -> Floats:
     return z
 
 
-def _chain(first: Side, second: Side, z: Floats, folds: Ints) -> Iterator[Floats]:
-    """Yield what `second` adds about each column of `first`, given the columns before it.
+def _chain(first: Side, second: Side, z: Floats) -> tuple[Floats, float]:
+    """Sum what `second` adds about each column of `first`, given the columns before it.
 
-    Each is the fitted and the held-out log odds, of shape (2, n).
+    Returns the rows' log odds (n,), and the degrees of freedom that were spent on them.
     """
-    others = [column for column, _ in second]
-    for j, (column, source) in enumerate(first):
+    terms, df = np.zeros(len(z)), 0.0
+    for j, column in enumerate(first):
         # A category is in question only in the rows that have none of the earlier categories.
         rows = np.ones(len(z), dtype=bool)
-        for sibling in (c for c, s in first[:j] if s == source):
+        for sibling in (c for c in first[:j] if c.source == column.source):
             rows &= sibling.values == 0
-        terms = np.zeros((2, len(z)))
         if len(np.unique(column.values[rows])) > 1:
-            earlier = [c for c, s in first[:j] if s != source]
-            terms[:, rows] = _added(column, earlier, others, z, rows, folds[rows])
-        yield terms
-
-
-def _added(
-    column: Column,
-    earlier: list[Column],
-    others: list[Column],
-    z: Floats,
-    rows: np.ndarray,
-    folds: Ints,
-) -> Floats:
-    blind, seeing = make_tasks(column, earlier, others, z, rows)
-    added = np.subtract(log_ratios(seeing, folds), log_ratios(blind, folds))
-    # Trusting the twin once in n times bounds what a single surprising row can cost.
-    return np.logaddexp(added + np.log1p(-1 / len(z)), -np.log(len(z)))
+            earlier = [c for c in first[:j] if c.source != column.source]
+            tasks = make_tasks(column, earlier, second, z, rows)
+            (blind, blind_df), (seeing, seeing_df) = map(log_ratios, tasks)
+            terms[rows] += seeing - blind
+            df += seeing_df - blind_df
+    return terms, df

@@ -2,8 +2,9 @@
 
 import numpy as np
 from scipy.special import ndtr, ndtri
-from scipy.stats import rankdata
 
+from nnscit._support.ties import midranks
+from nnscit.engine.adjustment.transform import orthonormal
 from nnscit.sample import Floats
 
 # A column is redundant if less than this share of its length is new.
@@ -14,7 +15,7 @@ STRETCH = 1.4
 
 def normal_scores(v: Floats) -> Floats:
     """Return the normal quantiles of the ranks of a column (n,). Ties stay tied."""
-    return np.asarray(ndtri((rankdata(v) - 0.5) / len(v)))
+    return np.asarray(ndtri(midranks(v)))
 
 
 def curves(v: Floats, count: int, position: Floats | None = None) -> Floats:
@@ -43,9 +44,7 @@ def in_turn(columns: Floats) -> Floats:
 def extend(basis: Floats, columns: Floats) -> Floats:
     """Append to an orthonormal basis (n, k) whatever is new in `columns`."""
     new = leftover(columns / np.maximum(np.linalg.norm(columns, axis=0), 1e-300), basis)
-    size, axes = np.linalg.eigh(new.T @ new)
-    kept = size > 1e3 * REDUNDANT**2
-    return np.hstack([basis, leftover(new @ (axes[:, kept] / np.sqrt(size[kept])), basis)])
+    return np.hstack([basis, leftover(new @ orthonormal(new.T).T, basis)])
 
 
 def leftover(values: Floats, basis: Floats) -> Floats:

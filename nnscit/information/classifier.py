@@ -5,17 +5,14 @@ the classifier's log odds that it is the real one are ``shapes[k] @ W @ features
 average over resamples is a sum of K terms, with no Monte Carlo error, and the loss is convex.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from nnscit.sample import Floats, Ints
 
-# Each fold is judged by weights fitted to the others. More folds cost time in proportion.
-FOLDS = 5
-# Newton steps at most: on all rows, while the penalties adapt, and from there on each fold.
+# Newton steps at most, during which the penalties adapt.
 STEPS = 25
-FOLD_STEPS = 4
 # Fitting stops once a step would add less than this to the log likelihood.
 TOLERANCE = 0.02
 # The limits of a group's ridge penalty. The lower keeps weights finite when classes separate.
@@ -48,39 +45,24 @@ class Task:
     features: Floats
     groups: Ints
 
-    def take(self, rows: np.ndarray) -> "Task":
-        """Return the same task on some of the rows."""
-        return replace(self, labels=self.labels[rows], features=self.features[rows])
 
+def log_ratios(task: Task) -> tuple[Floats, float]:
+    """Return each row's fitted log odds of being real, and the effective degrees of freedom.
 
-def log_ratios(task: Task, folds: Ints) -> tuple[Floats, Floats]:
-    """Return each row's log odds of being real: fitted to all rows, and to the other folds."""
-    weights, penalties = _learn(task)
-    held_out = np.empty(len(folds))
-    for fold in np.unique(folds):
-        training, local = task.take(folds != fold), weights
-        for _ in range(FOLD_STEPS):
-            local, promise, _ = _newton_step(training, local, penalties)
-            if promise < 10 * TOLERANCE:
-                break
-        held_out[folds == fold] = _predict(task.take(folds == fold), local)[0]
-    return _predict(task, weights)[0], held_out
-
-
-def _learn(task: Task) -> tuple[Floats, Floats]:
-    """Fit the weights, and each group's penalty by MacKay's update of the marginal likelihood."""
+    Each group's penalty is set by MacKay's update of the marginal likelihood.
+    """
     group = np.unique(task.groups[task.groups != ABSENT], return_inverse=True)[1]
     weights: Floats = np.zeros(len(group))
     penalties: Floats = np.ones(len(group))
     for step in range(STEPS):
         weights, promise, curvature = _newton_step(task, weights, penalties)
+        used = np.bincount(group, 1 - penalties * np.linalg.inv(curvature).diagonal())
         if step > 3 and promise < TOLERANCE:
             break
         if promise < len(weights):  # The update trusts a quadratic, so it waits until that fits.
-            used = np.bincount(group, 1 - penalties * np.linalg.inv(curvature).diagonal())
             updated = SCEPTICISM * (used + 1e-9) / (np.bincount(group, weights**2) + 1e-18)
             penalties = np.clip(updated, MIN_PENALTY, MAX_PENALTY)[group]
-    return weights, penalties
+    return _predict(task, weights)[0], float(used.sum())
 
 
 def _predict(task: Task, weights: Floats) -> tuple[Floats, Floats]:

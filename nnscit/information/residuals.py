@@ -8,14 +8,16 @@ therefore fits the means again, with the other variable's help.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
+from nnscit._support.memory import require_memory
 from nnscit.engine.adjustment import Covariates, regress
 from nnscit.engine.adjustment.transform import standardise
 from nnscit.information.bases import curves, extend, in_turn, leftover, normal_scores
 from nnscit.information.rescaling import Rescaling
-from nnscit.sample import Floats
+from nnscit.sample import Floats, Sample
 
 # A column is discrete if two random rows tie with more than this probability. It is then predicted
 # as it is, since the residual of a point mass only repeats the mean.
@@ -26,10 +28,6 @@ LINEAR_SHARE = 0.25
 MEAN_CURVES = 4
 LINK_CURVES = 14
 ROWS_PER_CURVE = 25
-# A scale is fitted to log(|noise| + this share of its mean), and kept if its chi-squared on three
-# degrees of freedom passes the limit. A false scale blurs strong dependence.
-SIZE_FLOOR = 0.5
-SCALE_EVIDENCE = 20.0
 # Z determines a column if it leaves less than this share of the variance.
 EXACT_FIT = 1e-9
 # Below this gain, in nats per row, the errors of the means hide too little to be worth a refit.
@@ -45,11 +43,13 @@ Link = Callable[[Floats], Floats]
 class Column:
     """One encoded column given Z. Every array has shape (n,).
 
-    `mean` is that of the rescaled column, and `spread` the standard deviation about it. `residual`
-    is divided by `scale` and has variance 1. `basis` (n, k) holds orthonormal functions of Z that
-    may matter. `rescaling` is None if the column is discrete.
+    `source` is the position of the caller's column that it codes. `mean` is that of the rescaled
+    column, and `spread` the standard deviation about it. `residual` is divided by `scale` and has
+    variance 1. `basis` (n, k) holds orthonormal functions of Z that may matter. `rescaling` is None
+    if the column is discrete.
     """
 
+    source: int
     values: Floats
     mean: Floats
     scale: Floats
@@ -64,82 +64,56 @@ class Column:
         return self.rescaling is None
 
 
-def fit_columns(columns: Floats, covariates: Covariates) -> list[Column]:
-    """Fit each of the columns (n, p) of X and Y on Z.
-
-    More than two are not sharpened. They all lose the same functions instead, so that their
-    errors match and linear dependence keeps its strength.
-    """
-    n = len(columns)
+def fit_columns(sample: Sample, covariates: Covariates) -> list[list[Column]]:
+    """Fit the encoded columns of X and of Y on Z, and leave out those that Z determines."""
+    n, width = sample.nobs, sample.x.width + sample.y.width
+    require_memory(
+        8 * n * width * (width + covariates.d),
+        f"Estimating the information between {width:,} columns and categories",
+        "Use fewer columns or categories in x and y, or a random subset of the rows.",
+    )
     linear = np.full((n, 1), n**-0.5)
     if covariates.d <= LINEAR_SHARE * n:
         linear = extend(linear, covariates.z.T)
-    fits = [_fit_column(column, linear, covariates) for column in columns.T]
-    shared = extend(linear, np.column_stack([_unit(fit.mean) for fit in fits]))
-    if len(fits) > 2:
-        fits = [fit if fit.discrete else _rid_of(shared, fit) for fit in fits]
-    return [replace(fit, basis=extend(shared, fit.basis)) for fit in fits]
+    sides = [
+        [_fit_column(int(j), v, linear, covariates) for v, j in zip(values.T, source, strict=True)]
+        for values, source in (sample.x.encode(), sample.y.encode())
+    ]
+    shared = extend(linear, np.column_stack([_unit(c.mean) for side in sides for c in side]))
+    return [
+        [replace(c, basis=extend(shared, c.basis)) for c in side if c.residual.any()]
+        for side in sides
+    ]
 
 
-def _fit_column(values: Floats, linear: Floats, covariates: Covariates) -> Column:
+def _fit_column(source: int, values: Floats, linear: Floats, covariates: Covariates) -> Column:
     """Run the test's regression on normal scores, and apply it on the scale that suits the column.
 
     No increasing transformation changes the normal scores.
     """
-    n = len(values)
-    fit, constant = regress(normal_scores(values), covariates), linear[:, :1]
-    mean, scale, residual = fit.mean, fit.scale, fit.target - fit.mean
+    n, fit = len(values), regress(normal_scores(values), covariates)
+    residual, constant = fit.target - fit.mean, linear[:, :1]
+    column = Column(
+        source, values, fit.mean, fit.scale, _unit(residual), residual.std(), constant, None
+    )
     shares = np.unique(values, return_counts=True)[1] / n
     if shares @ shares - 1 / n > MAX_TIES or len(shares) <= 2:
-        return Column(values, mean, scale, _unit(residual), residual.std(), constant, None)
+        return column
 
     # On another scale the mean is a curve in the fitted one.
-    bends = curves(_unit(mean), int(np.clip(n // ROWS_PER_CURVE, 1, MEAN_CURVES)))
+    bends = curves(_unit(fit.mean), int(np.clip(n // ROWS_PER_CURVE, 1, MEAN_CURVES)))
     rescaling = Rescaling(values)
     target = rescaling.best(extend(linear, bends))[0]
     left = fit.remove(np.vstack([target, bends.T]))
     # A ridge of one row's weight ignores the curves that the fit has removed already.
     residual, new = left[0], left[1:]
     residual -= np.linalg.solve(new @ new.T + np.eye(len(new)), new @ residual) @ new
-    mean = target - residual
-    scale, basis = _scale(residual, mean, scale), extend(constant, bends)
-    noise = _unit(residual / scale)
-    return Column(values, mean, scale, noise, residual.std(), basis, rescaling)
+    return _with_fit(column, target, residual, basis=extend(constant, bends), rescaling=rescaling)
 
 
-def _rid_of(basis: Floats, column: Column) -> Column:
-    """Move what an orthonormal basis explains of a continuous column's residual to its mean."""
-    residual = column.spread * _unit(column.residual * column.scale)
-    target = column.mean + residual
-    return _with_fit(column, target, leftover(residual, basis), column.scale, column.basis)
-
-
-def _with_fit(
-    column: Column, target: Floats, residual: Floats, scale: Floats, basis: Floats
-) -> Column:
-    mean, scaled = target - residual, _unit(residual / scale)
-    return Column(column.values, mean, scale, scaled, residual.std(), basis, column.rescaling)
-
-
-def _refit(noise: Floats, basis: Floats, covariates: Covariates) -> Floats:
-    """Add to the basis what Z still explains of the noise."""
-    if noise.var() < EXACT_FIT:
-        return basis
-    return extend(basis, _unit(regress(noise, covariates).mean)[:, None])
-
-
-def _scale(noise: Floats, mean: Floats, guess: Floats) -> Floats:
-    """Fit the noise's size, if it clearly varies, to the mean and a guess from another scale."""
-    n, size = len(noise), np.abs(noise)
-    if noise.var() < EXACT_FIT:
-        return np.ones(n)
-    log_size = np.log(size + SIZE_FLOOR * size.mean())
-    log_size -= log_size.mean()
-    hints = np.column_stack([_unit(np.log(guess)), curves(_unit(mean), 2)])
-    fitted = log_size - leftover(log_size, extend(np.full((n, 1), n**-0.5), hints))
-    if n * fitted.var() < SCALE_EVIDENCE * log_size.var():
-        return np.ones(n)
-    return np.exp((1 + SIZE_FLOOR) * np.clip(fitted, log_size.min(), log_size.max()))
+def _with_fit(column: Column, target: Floats, residual: Floats, **changes: Any) -> Column:
+    mean, scaled = target - residual, _unit(residual / column.scale)
+    return replace(column, mean=mean, residual=scaled, spread=residual.std(), **changes)
 
 
 def _unit(v: Floats) -> Floats:
@@ -164,7 +138,7 @@ def sharpen(response: Column, other: Column, covariates: Covariates) -> tuple[Co
     g is curved the response also shows errors in the other's mean, which `_shift` mends.
     """
     assert response.rescaling is not None
-    if np.ptp(other.scale) and not other.discrete:
+    if not other.discrete:
         # The response may follow the residual as it is, whatever its scale.
         plain = replace(
             other, residual=standardise(other.residual * other.scale), scale=other.scale**0
@@ -181,12 +155,11 @@ def sharpen(response: Column, other: Column, covariates: Covariates) -> tuple[Co
     effect = shapes @ _slopes(target, shapes, basis)
     # Without the part of the other's mean that g passes on, what is left is f and little noise.
     slope = effect @ other.residual / len(effect) / other.spread
-    basis = _refit(target - effect - slope * other.mean, basis, covariates)
+    rest = _unit(target - effect - slope * other.mean)
+    basis = extend(basis, _unit(regress(rest, covariates).mean)[:, None])
     effect = shapes @ _slopes(target, shapes, basis)
-    noise = leftover(target - effect, basis)
-    sharp = noise + effect - effect.mean()
-    scale = _scale(noise, target - sharp, response.scale)
-    return _with_fit(response, target, sharp, scale, basis), other
+    sharp = leftover(target - effect, basis) + effect - effect.mean()
+    return _with_fit(response, target, sharp, basis=basis), other
 
 
 def _link(target: Floats, basis: Floats, other: Column) -> Link:

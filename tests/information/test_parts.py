@@ -35,11 +35,12 @@ def test_newton_steps_reach_the_optimum_of_the_loss_over_all_resamples():
     assert weights == pytest.approx(minimize(loss, np.zeros(7)).x, abs=1e-4)
 
 
-def test_held_out_rows_do_not_reward_overfitting(monkeypatch):
+def test_the_degrees_of_freedom_measure_the_overfitting(monkeypatch):
     monkeypatch.setattr(classifier, "MAX_PENALTY", 1.0)
-    fitted, held_out = classifier.log_ratios(noise_task(200, 20), np.arange(200) % 5)
+    fitted, df = classifier.log_ratios(noise_task(200, 20))
     assert fitted.mean() > 0.05
-    assert held_out.mean() < 0
+    # Twice the gain on noise is chi-squared.
+    assert 2 * fitted.sum() == pytest.approx(df, abs=3 * np.sqrt(2 * df))
 
 
 @pytest.mark.parametrize("transform", [np.exp, np.tanh, lambda v: v**3, lambda v: 5 * v + 1])

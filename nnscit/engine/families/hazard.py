@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import exprel
 
+from nnscit._support.ties import ROUNDING
 from nnscit.engine.design import Clusters
 from nnscit.engine.families.likelihood import Likelihood, Working
 from nnscit.sample import Floats, Ints
@@ -30,6 +31,7 @@ class RiskSets(Likelihood):
     def __init__(
         self, entry: Floats, time: Floats, events: Floats, weights: Floats, strata: Ints
     ) -> None:
+        entry, time = _merge_near_ties(entry, time)
         self.entry, self.time, self.events, self.weights = entry, time, events, weights
         self.strata, n = Clusters(strata), len(time)
         ranks = np.unique(np.append(entry, time), return_inverse=True)[1].reshape(2, n)
@@ -138,3 +140,15 @@ class Hazards(Working):
 
     def _means(self, columns: Floats) -> Floats:
         return self._sets.over_rows(columns * self.risks) / self.totals
+
+
+def _merge_near_ties(entry: Floats, time: Floats) -> tuple[Floats, Floats]:
+    """Make equal the times that differ by rounding error alone. Each stays after its own entry.
+
+    >>> _merge_near_ties(np.zeros(2), np.array([0.3, 0.1 + 0.2]))[1].tolist()
+    [0.3, 0.3]
+    """
+    distinct, places = np.unique(np.append(entry, time), return_inverse=True)
+    apart = np.append(True, np.diff(distinct) > ROUNDING * np.abs(distinct[1:]))
+    entry, time = distinct[apart][apart.cumsum() - 1][places].reshape(2, -1)
+    return np.where(entry < time, entry, np.nextafter(time, -np.inf)), time

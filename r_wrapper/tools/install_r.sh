@@ -2,8 +2,8 @@
 # Make sure that R, and the R packages that nnscit's tests and book use, are installed.
 set -eu
 
-R_PACKAGES="bit64 broom data.table generics ggm haven IRkernel knitr lintr mgcv pkgload ranger
-reticulate rmarkdown roxygen2 survey survival testthat tibble withr"
+R_PACKAGES="bit64 broom clubSandwich data.table estimatr generics ggm haven IRkernel knitr lintr
+mgcv pkgload ranger reticulate rmarkdown roxygen2 sandwich survey survival testthat tibble withr"
 PROGRAMS="pandoc qpdf"
 
 missing_programs=""

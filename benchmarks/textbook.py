@@ -143,4 +143,38 @@ DIFFERENCES = [
     M("AER/Fatalities", "rate ~ unemp | beertax", survey_weights="pop", absorb=["state", "year"],
       groups="state"),
 ]
+RATIOS = [
+    # Odds of a yes or no
+    M("MASS/birthwt", "low ~ smoke | age + lwt + C(race) + ht + ui", "odds"),
+    M("MASS/birthwt", "low ~ C(race) | lwt + smoke", "odds"),
+    M("causaldata/nhefs", f"death ~ qsmk | {NHEFS}", "odds"),
+    M("wooldridge/mroz", "inlf ~ educ | nwifeinc + exper + age + kidslt6", "odds"),
+    M("datasets/UCBAdmissions", "admitted ~ Gender | Dept", "odds", freq_weights="Freq"),
+    M("MASS/bacteria", "present ~ C(trt, Treatment('placebo')) | week", "odds", groups="ID"),
+    M("carData/CES11", "ban ~ importance | gender + education", "odds", survey_weights="weight"),
+    # Matched sets, with one case and with several
+    M("datasets/infert", "case ~ spontaneous + induced", "odds", absorb=["stratum"]),
+    M("datasets/infert", "case ~ spontaneous | induced", "odds", absorb=["pooled_stratum"]),
+    M("MASS/bacteria", "present ~ week", "odds", absorb=["ID"]),
+    # Cases among trials
+    M("datasets/esoph", "ncases ~ alcgp | agegp + tobgp", "odds", trials="people"),
+    M("lme4/cbpp", "incidence ~ C(period)", "odds", trials="size", groups="herd"),
+    # Counts, rates, risks and costs
+    M("MASS/quine", "Days ~ Eth | Sex + Age + Lrn", "ratio"),
+    M("datasets/warpbreaks", "breaks ~ wool * tension", "ratio"),
+    M("MASS/Insurance", "Claims ~ C(District) | Group + Age", "ratio", exposure="Holders"),
+    M("MASS/ships", "incidents ~ C(period) | type + C(year)", "ratio", where="service > 0",
+      exposure="service"),
+    M("AER/Medicaid1986", "visits ~ health1 | age + income + program", "ratio",
+      exposure="exposure"),
+    M("causaldata/nhefs", f"death ~ qsmk | {NHEFS}", "ratio"),
+    M("wooldridge/hprice1", "price ~ lsqrft | llotsize + bdrms", "ratio"),
+    M("MASS/epil", "y ~ trt | lbase + lage + V4", "ratio", groups="subject"),
+    M("datasets/Seatbelts", "DriversKilled ~ PetrolPrice | law", "ratio", time="row"),
+    M("carData/CES11", "ban ~ gender | importance + urban", "ratio", survey_weights="weight"),
+    # Poisson regression with fixed effects
+    M("MASS/Insurance", "Claims ~ Age | Group", "ratio", exposure="Holders", absorb=["District"]),
+    M("AER/Fatalities", "fatal ~ beertax | unemp", "ratio", exposure="pop",
+      absorb=["state", "year"], groups="state"),
+]
 # fmt: on

@@ -171,7 +171,12 @@ class Fit:
         factors = np.minimum([term.evidence / TRUSTED for term in self.terms], UNDERSMOOTHING)
         self._variances = self._variances * factors
         self._solve(updates=0)
-        while self._spent().sum() > min(MOST_SPENT * self._dof, most):
+        dof: float = self._dof
+        if self._clusters:  # What varies only between them has no more freedom than they have.
+            count, between = len(self._clusters), float(self._clusters.share(self._beyond_free))
+            dof += between * (min(max(count - len(self._free), count / 2), dof) - dof)
+        while self._spent().sum() > min(MOST_SPENT * dof, most):
+            self.noise = max(self.noise, ROUNDING)
             self._variances = self._variances / 1.5
             self._solve(updates=0)
 

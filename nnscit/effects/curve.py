@@ -63,10 +63,11 @@ class _Evidence(NamedTuple):
     noise: Floats
 
 
-def fit_curve(x: Floats, data: Residualised, categorical: bool = False) -> Band:
+def fit_curve(x: Floats, data: Residualised, categorical: bool, jump: float = np.inf) -> Band:
     """Estimate f at knots among the values of x (n,), centred at its mean over the rows.
 
-    The codes of categories each get a mean of their own, which is not shrunk.
+    The codes of categories each get a mean of their own, which is not shrunk. A jump's prior
+    standard deviation is at most `jump`.
     """
     knots, position = _knots(x, len(x) if categorical else MAX_KNOTS)
     require_memory(BYTES_PER_ROW * len(x) * len(knots), "The curve", "Use fewer rows.")
@@ -78,7 +79,7 @@ def fit_curve(x: Floats, data: Residualised, categorical: bool = False) -> Band:
 
     rng = np.random.default_rng(0)
     evidence, level = _summarise(basis, free, spline, data, rng)
-    estimate, draws, bent = _posterior(evidence, free, spline, rng)
+    estimate, draws, bent = _posterior(evidence, free, spline, jump, rng)
     if len(knots) > 2 and not categorical:
         trend = hats @ standardise(x) / len(x) / data.y.std()
         estimate += _shrinkage(draws, draws @ trend)
@@ -118,9 +119,11 @@ def _summarise(
     # The degrees of freedom are those of the contrasts, or of a trend that no outlier decides.
     axes, gauges = span(basis), (free if free.shape[1] > 1 else spline[:, :1]).T @ basis
     rough = span(np.hstack([free, spline[:, : count + 1]]).T @ basis)
-    parts = data.sandwich.parts(
-        np.vstack([axes, data.root_weights / n]), data.y, rough, data.unseen
-    )
+    weights = np.vstack([axes, data.root_weights / n])
+    if data.variance is None:
+        parts = data.sandwich.parts(weights, data.y, rough, data.unseen)
+    else:
+        parts = weights * data.variance**0.5
     least, design = data.sandwich.degrees_of_freedom(gauges, rough).min(), axes @ basis.T
 
     sizes, directions = np.linalg.eigh(parts @ parts.T)
@@ -134,7 +137,7 @@ def _summarise(
 
 
 def _posterior(
-    evidence: _Evidence, free: Floats, spline: Floats, rng: np.random.Generator
+    evidence: _Evidence, free: Floats, spline: Floats, largest: float, rng: np.random.Generator
 ) -> tuple[Floats, Floats, bool]:
     """Return the posterior mean (K,), draws (N_DRAWS, K), and whether the free terms fall short.
 
@@ -150,7 +153,7 @@ def _posterior(
     jumps = np.tri(len(free), k=-1)
     seen, steps = axes @ observed, axes @ design @ jumps
     variances = 1 + SPLINE_RATIOS[:, None] * sizes**2
-    joint, means, spreads = _jump_posterior(seen, steps, variances)
+    joint, means, spreads = _jump_posterior(seen, steps, variances, largest)
     marginal = special.logsumexp(joint)
     chances, bent = (
         np.exp(joint - marginal),
@@ -176,7 +179,9 @@ def _posterior(
     return estimate, curves(ratio, jump, prior, noise), bent
 
 
-def _jump_posterior(seen: Floats, steps: Floats, variances: Floats) -> tuple[Floats, ...]:
+def _jump_posterior(
+    seen: Floats, steps: Floats, variances: Floats, largest: float
+) -> tuple[Floats, ...]:
     """For each penalty, size and place of a jump: log prior times likelihood, and its mean and sd.
 
     `seen` (m,) has `variances` (penalties, m), and a jump adds one of `steps` (m, K) to it. The
@@ -189,7 +194,7 @@ def _jump_posterior(seen: Floats, steps: Floats, variances: Floats) -> tuple[Flo
     )
     lengths = (steps**2).sum(axis=0)
     visible = lengths > 1e-5 * lengths.max()
-    prior = JUMP_RATIOS[:, None] * visible / np.where(visible, lengths, 1)
+    prior = np.minimum(JUMP_RATIOS[:, None] * visible / np.where(visible, lengths, 1), largest**2)
     variance = prior / (1 + prior * information)
     log = smooth[:, None, None] + (variance * score**2 - np.log1p(prior * information)) / 2
     odds = np.append(np.full(len(lengths) - 1, JUMP_PRIOR / (len(lengths) - 1)), 1 - JUMP_PRIOR)

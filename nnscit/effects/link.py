@@ -19,6 +19,10 @@ from nnscit.engine.families.glm import Counts, Poisson
 from nnscit.engine.families.predictor import prior_ridge
 from nnscit.sample import Floats, Ints, Sample
 
+# The prior standard deviation of a jump in the log odds or the logarithm, at most. Without a limit,
+# one case among unlikely rows would make a jump.
+LARGEST_JUMP = 2.0
+
 
 class LinkModel(RatioModel):
     """A generalised partially linear model (Severini and Staniswalis, 1994), on a `scale`."""
@@ -41,7 +45,14 @@ class LinkModel(RatioModel):
         bends = curves(special.ndtri(midranks(self.x)), SHORT)[: SHORT * self.may_bend]
         pilot = fit.refit(fit.basis.beside(bends, prior_ridge(fit.working)))
         of_x = pilot.coefficients[:p] @ self._x + pilot.coefficients[len(fit.step) :] @ bends
-        band = fit_curve(self.x, self._residualised(pilot.working, of_x), self.categorical)
+        data = self._residualised(pilot.working, of_x)
+        if self._independent and not pilot.likelihood.conditional:
+            # Where there are no cases, residuals would show no variance at all.
+            own = (data.y - data.remove(of_x[None])[0]) ** 2
+            known = 1 / pilot.working.weights.mean()
+            binary = self._odds and self._size.max() == 1
+            data = data._replace(variance=known if binary else float(own.mean()))
+        band = fit_curve(self.x, data, self.categorical, LARGEST_JUMP)
 
         on_curve = np.interp(self.x, band.x, band.estimate)
         predictor = pilot.working.predictor - of_x + on_curve
@@ -50,6 +61,10 @@ class LinkModel(RatioModel):
         means = [[np.average(mean(of_z + f), weights=shares) for f in v] for v in band[1:4]]
         estimate, low, high = np.minimum(means, 1 if is_chance(self.sample) else np.inf)
         return band._replace(estimate=estimate, low=low, high=high)
+
+    @property
+    def _independent(self) -> bool:
+        return not self.covariates.design.dependent and self.covariates.design.weights is None
 
     def _likelihood(self) -> tuple[Counts, Floats]:
         weights = self.covariates.design.weights
@@ -71,14 +86,15 @@ class LinkModel(RatioModel):
         self, data: Residualised, influence: Floats, inverse: Floats
     ) -> tuple[Floats, Floats]:
         """A yes or no has no variance but the model's. A count has at least that much."""
-        design, n = self.covariates.design, len(self._y)
-        if design.dependent or design.weights is not None:
+        if not self._independent:
             return self._robust(data, influence)
         saturated = np.abs(data.y).max() < 1e-6
         if self._odds and (self._size.max() == 1 or saturated):
             axes = np.linalg.solve(linalg.sqrtm(data.x @ data.x.T).real, data.x)
             freedom = (
-                n - len(inverse) - len(self.covariates.free) if self._size.max() == 1 else np.inf
+                len(self._y) - len(inverse) - len(self.covariates.free)
+                if self._size.max() == 1
+                else np.inf
             )
             return linalg.sqrtm(inverse).real @ axes, np.full(len(inverse), max(freedom, 1))
         parts, dof = self._robust(data, influence)

@@ -17,7 +17,8 @@ class Residualised(NamedTuple):
     """X's terms (p, n) and Y (n,) given Z, each row times the root of its weight.
 
     `remove` is the linear map that made them, for other columns (k, n). `unseen` is any variance
-    that each row's residual is known to miss.
+    that each row's residual is known to miss. `variance` is that of every row, where a model says
+    that they are independent and alike.
     """
 
     x: Floats
@@ -26,6 +27,7 @@ class Residualised(NamedTuple):
     root_weights: Floats
     sandwich: Sandwich
     unseen: Floats | float = 0.0
+    variance: float | None = None
 
 
 class Slopes(NamedTuple):

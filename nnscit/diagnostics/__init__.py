@@ -78,7 +78,7 @@ CHECKS = {
     "table_of_counts": Check(
         "A table of counts",
         rows.table_of_counts,
-        lambda c: not c.layout.counted and c.layout.weights is None,
+        lambda c: not c.layout.counted and c.layout.weights is None and c.layout.sizes is None,
     ),
     "not_counts": Check(
         "Weights taken for counts",

@@ -63,14 +63,19 @@ def not_counts(case: Case) -> Problem | None:
     counts = copies.counts
     # A table with many empty cells has many cells of one observation too.
     lumpy = len(counts) >= MIN_SPARSE and np.mean(counts == 1) < DUPLICATE_SHARE
-    if not (copies.beyond_chance or (lumpy and copies.by_chance > 2 * len(counts))):
+    x, _, z = _keys(sample)
+    # Where Y has fractions and one value for each X and Z, it may be the rate of those rows.
+    rates = (sample.y.values % 1).any() and n_distinct(join(x, z)) == len(counts) < sample.nobs / 2
+    if not (rates or copies.beyond_chance or (lumpy and copies.by_chance > 2 * len(counts))):
         return None
     return Problem(
         "not_counts",
         f"The counts say that {sample.nobs:,} observations fell on only {len(counts):,} distinct "
         "rows, though the values are too fine for that. Each copy counts as new evidence, so the "
         "p-value may be far too small.",
-        "If they are the weights of a survey, pass them as survey_weights=.",
+        "If Y is a share or a rate, make it the count, and pass these as trials= or exposure=. "
+        * bool(rates)
+        + "If they are the weights of a survey, pass them as survey_weights=.",
     )
 
 
@@ -135,8 +140,8 @@ def _unusual(sample: Sample, rows: Ints) -> np.ndarray:
 def _keys(sample: Sample) -> list[Keys]:
     """Hash the rows of X, of Y, and of Z with the absorbed factors."""
     z = np.column_stack([sample.z.values, *(codes for _, codes in sample.layout.factors)])
-    y, events = sample.y.values, sample.layout.events
-    y = y if events is None else np.column_stack([y, events])
+    of_y = sample.layout.events, sample.layout.entry, sample.layout.sizes
+    y = np.column_stack([sample.y.values, *(v for v in of_y if v is not None)])
     return [row_keys(values) for values in (sample.x.values, y, z)]
 
 

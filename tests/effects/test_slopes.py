@@ -52,10 +52,11 @@ def test_with_groups_the_errors_are_cr2():
     assert told.summary_frame().df["x"] < 30
 
 
-def test_a_lone_treated_group_gets_a_wide_interval_and_a_note():
+def test_a_lone_treated_group_gets_a_wide_interval_and_a_warning():
     data = DATA.assign(x=DATA.school == 0, y=DATA.e + np.cos(7 * DATA.school))
     model = nnscit.CITest.from_formula("y ~ x", data, groups="school")
-    effect = estimate_effect(model._sample, None, 1.0, [])
+    with pytest.warns(nnscit.NNSCITWarning, match="A handful of groups decide x"):
+        effect = estimate_effect(model._sample, None, 1.0, [])
     assert effect.bse["x"] == pytest.approx(data.groupby("school").y.mean().std(), rel=0.25)
     assert "A handful of groups decide x" in effect.summary().notes[0]
 

@@ -5,6 +5,7 @@ errors. ``covered`` is how often the interval of the partial effect holds the tr
 """
 
 import time
+import warnings
 from functools import partial
 
 import numpy as np
@@ -74,6 +75,51 @@ CENSORED = {
 }
 
 
+def in_strata(rng, effect, n=400, size=2):
+    """Each stratum has a baseline hazard of its own shape, and its own chance of treatment."""
+    z, stratum = rng.normal(size=(n, 4)), np.arange(n) // size
+    level, shape = rng.normal(size=(2, n // size + 1))[:, stratum]
+    x = 1.0 * (rng.random(n) < special.expit(bent(z) + level / 2))
+    life = (rng.exponential(size=n) / np.exp(level + bent(z) + effect * x)) ** np.exp(shape / 3)
+    end = rng.exponential(3, n)
+    return x, np.minimum(life, end), z, {"event": life <= end, "absorb": stratum}
+
+
+def late_entry(rng, effect):
+    """The treated enter later, and only those who are still followed then are seen."""
+    x, y, z, design = lifetimes(rng, effect, 1200, bent, treated=True)
+    entry = rng.exponential(0.1 + 0.5 * x)
+    seen = entry < y
+    return x[seen], y[seen], z[seen], {"event": design["event"][seen], "entry": entry[seen]}
+
+
+def spells(rng, effect, people=400, visits=6):
+    """X and Z are measured anew at each visit, and each person has a row for each spell."""
+    z = (rng.normal(size=(people, 1, 4)) + rng.normal(size=(people, visits, 4))) / 2**0.5
+    z, (person, start) = z.reshape(-1, 4), np.divmod(np.arange(people * visits), visits)
+    x = bent(z) + (rng.normal(size=people)[person] + rng.normal(size=len(z))) / 2**0.5
+    wait = rng.exponential(size=len(z)) / np.exp(bent(z) + effect * x - 2)
+    ended = (wait < 1).reshape(people, visits)
+    seen = (ended.cumsum(axis=1) - ended == 0).ravel()
+    design = {"event": (wait < 1)[seen], "entry": start[seen], "groups": person[seen]}
+    return x[seen], (start + np.minimum(wait, 1))[seen], z[seen], design
+
+
+#: Further censored models, with the designs that came after the paired benchmark's.
+SURVIVAL = CENSORED | {
+    "bent_thirty_events": (
+        partial(lifetimes, n=400, risk=bent, stay=lambda x, z: 0.05),
+        0.55,
+        True,
+    ),
+    "bent_ties": (partial(lifetimes, risk=bent, visits=10), 0.19, True),
+    "bent_pairs": (in_strata, 0.9, True),
+    "bent_centres": (partial(in_strata, size=40), 0.45, True),
+    "bent_entry_by_arm": (late_entry, 0.35, True),
+    "bent_spells": (spells, 0.2, True),
+}
+
+
 def survey(rng, effect, chance=None, units=0, binary=False):
     """About 800 of 20,000 people, drawn with a `chance` that is a function of Z and both noises."""
     z, (u, v) = rng.normal(size=(20_000, 3)), rng.normal(size=(2, 20_000))
@@ -111,8 +157,12 @@ def cox(x, y, z, design):
 
     # Rows that leave before the first event say nothing, and would make robust errors NaN.
     rows = y >= y[design["event"]].min()
-    model = PHReg(y[rows], np.column_stack([x, z])[rows], design["event"][rows], ties="efron")
-    return model.fit(groups=design["groups"][rows] if "groups" in design else None).pvalues[0]
+    own = {role: values[rows] for role, values in design.items()}
+    # statsmodels counts a row as at risk at its entry itself.
+    entry = own["entry"] + 1e-12 if "entry" in own else None
+    columns = np.column_stack([x, z])[rows]
+    model = PHReg(y[rows], columns, own["event"], entry, own.get("absorb"), ties="efron")
+    return model.fit(groups=None if "entry" in own else own.get("groups")).pvalues[0]
 
 
 def weighted_least_squares(x, y, z, design):
@@ -126,7 +176,7 @@ def weighted_least_squares(x, y, z, design):
     return 2 * stats.t.sf(abs(fit.tvalues[0]), len(np.unique(groups)) - 1)
 
 
-PARTS = {"times": (CENSORED, cox), "surveys": (SURVEYS, weighted_least_squares)}
+PARTS = {"times": (SURVIVAL, cox), "surveys": (SURVEYS, weighted_least_squares)}
 
 
 def trial(seed, part, model, dependent):
@@ -134,12 +184,17 @@ def trial(seed, part, model, dependent):
     (draw, effect, _), peer = PARTS[part][0][model], PARTS[part][1]
     x, y, z, design = draw(np.random.default_rng(seed), effect * dependent)
     res, warned = watched(nnscit.CITest(x, y, z, **design), seed + 1)
-    found = res.partial_effect().summary_frame().iloc[0]
+    with warnings.catch_warnings(record=True, action="always") as said:
+        found = res.partial_effect().summary_frame().iloc[0]
+    warned |= bool(said)
     return res.pvalue, peer(x, y, z, design), warned, found.estimate, found.low, found.high
 
 
 def timings(seed):
-    """The median time of a test with events, over that of the same rows without."""
+    """The median time of a test with events, over that of the same rows without.
+
+    Then the time of the test and its effect in 1,000 strata.
+    """
     harness.one_thread()
     rng, rows = np.random.default_rng(seed), []
     for n in (1000, 10_000, 100_000):
@@ -151,7 +206,11 @@ def timings(seed):
                 nnscit.ci_test(x, y, z, rng=seed, progress=False, **options)
                 seconds.append(time.process_time() - start)
         ours, plain = np.median(np.reshape(seconds, (-1, 2)), axis=0)
-        rows.append({"rows": n, "seconds": round(ours, 3), "ratio": round(ours / plain, 2)})
+        x, y, z, design = in_strata(rng, 0, n, max(n // 1000, 2))
+        start = time.process_time()
+        nnscit.ci_test(x, y, z, rng=seed, progress=False, **design).partial_effect()
+        found = {"ratio": round(ours / plain, 2), "strata": round(time.process_time() - start, 2)}
+        rows.append({"rows": n, "seconds": round(ours, 3)} | found)
     return rows
 
 

@@ -49,9 +49,9 @@ def test_the_raw_times_would_mislead():
 
 def test_the_null_residuals_give_the_log_rank_test():
     x, y, _, design = lifetimes(np.random.default_rng(1), 0.3, treated=True)
-    sets = RiskSets(y, 1.0 * design["event"], None)
+    sets = RiskSets(0 * y, y, 1.0 * design["event"], np.ones(len(y)), np.zeros(len(y), int))
     share = np.array([x[y >= t].mean() for t in y[design["event"]]])
-    chi2 = (x @ sets.null_residual()) ** 2 / (share @ (1 - share))
+    chi2 = (x @ sets.at(0 * y).residual) ** 2 / (share @ (1 - share))
     assert chi2 == pytest.approx(survdiff(y, design["event"], x)[0])
 
 
@@ -174,9 +174,8 @@ def test_bad_times_and_codes_are_refused(data, change, message):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda d: fit(d, "days + age ~ drug"), "Late entry and interval"),
+        (lambda d: fit(d, "days + age ~ drug"), "pass the start as entry="),
         (lambda d: fit(d, time=d.index), "event= cannot be combined with time="),
-        (lambda d: fit(d, absorb=d.index % 9), "event= cannot be combined with absorb="),
         (lambda d: nnscit.ci_test(d.age, d.days, event=d.died, method="crt"), "not take event="),
         (lambda d: fit(d).effect_size(), "not take event="),
         (lambda d: nnscit.check_graph(d, [("age", "days")], event="died"), "not take event="),

@@ -54,6 +54,12 @@ def _determined(sample: Sample, x: Residuals, y: Residuals) -> tuple[str, str] |
             "Test the indicators together: as the columns of X, or in a screen as one named set in "
             "features={...}. Or pass the factor itself."
         )
+    elif name == "X" and sample.flexible and all(":" in term for term in sample.x.names):
+        cause = "An interaction is a function of its parts, so Z determines"
+        advice = (
+            'To test it, pass adjust="linear". Or test one part given the other, and compare '
+            "subgroups with partial_effect(by=...)."
+        )
     elif sample.layout.declared:
         cause = "The absorbed factors and Z determine" if sample.z.names else "Absorbing removes"
         advice = (

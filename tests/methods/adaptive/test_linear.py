@@ -81,3 +81,10 @@ def test_what_has_no_meaning_is_refused():
         nnscit.ci_test(data.x, data.y, adjust="ols")
     with pytest.raises(ValueError, match="Z's terms take 11 degrees of freedom, of 12 rows"):
         linear("y ~ x | poly(z, 5) + poly(u, 5)", data)
+
+
+def test_an_interaction_beside_its_parts_points_to_the_linear_adjustment():
+    data = table(5).assign(y=lambda d: d.x * d.rare + d.e)
+    with pytest.warns(nnscit.NNSCITWarning, match='To test it, pass adjust="linear"'):
+        nnscit.CITest.from_formula("y ~ x:rare | x + rare", data).fit(rng=0)
+    assert linear("y ~ x:rare | x + rare", data).pvalue < 0.01

@@ -17,10 +17,9 @@ from nnscit.diagnostics.run import Run
 from nnscit.mutual_info import MutualInfoResults, estimate_information
 from nnscit.neighbor_sampler import SamplerResults
 from nnscit.partial_effect import PartialEffectResults, estimate_effect
+from nnscit.report.advice import suggest_absorbing, suggest_lags
 from nnscit.report.charts import chart
 from nnscit.report.findings import approximation, correlation, findings, how_found, pointers
-from nnscit.report.memory import suggest_lags
-from nnscit.report.panels import suggest_absorbing
 from nnscit.report.plots import draw
 from nnscit.report.verdict import Diagnostics
 from nnscit.sample import Floats

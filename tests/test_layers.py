@@ -32,7 +32,7 @@ def test_few_files_read_each_kind_of_design(kind):
     ]
     found = [folder for folder in found if folder not in ("data", "interop")]
     assert 1 <= found.count("engine") <= 2
-    assert len(found) <= 6
+    assert len(found) <= 5
 
 
 def test_few_files_lie_at_the_top():

@@ -27,6 +27,11 @@ def layout_rows(layout: Layout) -> list[tuple[str, str]]:
     return rows
 
 
+def absorbed_rows(layout: Layout) -> list[tuple[str, str]]:
+    """Return a line that names the factors that the user asked to absorb, if there are any."""
+    return [("Absorbed", list_names(layout.declared))] if layout.declared else []
+
+
 def qualifiers(layout: Layout) -> str:
     """Return what a null hypothesis says of weights, of the kind of Y and of factors."""
     absorbed = f", with {list_names(layout.declared)} absorbed" if layout.declared else ""
@@ -59,7 +64,11 @@ def assumptions(sample: Sample) -> list[str]:
     if not layout.declared:
         return notes
     if layout.events is not None:
-        return [*notes, f"Each level of {list_names(layout.declared)} has its own baseline hazard."]
+        strata = (
+            f"Each level of {list_names(layout.declared)} has its own baseline hazard. Hazard "
+            "ratios compare rows within the levels, but survival curves pool them."
+        )
+        return [*notes, strata]
     additive = (
         f"The effects of {list_names(layout.declared)} are assumed to add up, in these units, with "
         "each other and with Z's. In a difference in differences that is the assumption of "

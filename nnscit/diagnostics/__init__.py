@@ -50,10 +50,6 @@ def _undeclared(case: Case) -> bool:
     return not (case.layout.dependent or case.layout.counted)
 
 
-def _timed(case: Case) -> bool:
-    return case.layout.dependent and case.layout.time is not None
-
-
 def _fitted(case: Case) -> bool:
     fit = adaptive_fit(case.outcome)
     return fit is not None and not fit.exact and case.sample.flexible and bool(case.sample.z.names)
@@ -94,12 +90,12 @@ CHECKS = {
         lambda c: order.serial_correlation(c.sample, c.x.values, c.y.values),
         _undeclared,
     ),
-    "shared_cycle": Check("A shared cycle", cycles.shared_cycle, _timed),
-    "trend": Check("Trends or unit roots", order.trend, _timed, unless=("shared_cycle",)),
+    "shared_cycle": Check("A shared cycle", cycles.shared_cycle, order.timed),
+    "trend": Check("Trends or unit roots", order.trend, order.timed, unless=("shared_cycle",)),
     "common_shocks": Check(
         "Shocks common to the groups",
         panels.common_shocks,
-        lambda c: _timed(c) and c.layout.unit == "groups",
+        lambda c: order.timed(c) and c.layout.unit == "groups",
         unless=("shared_cycle", "trend"),
     ),
     "lagged_outcome": Check(

@@ -57,6 +57,11 @@ def serial_correlation(sample: Sample, x: Floats, y: Floats) -> Problem | None:
     )
 
 
+def timed(case: Case) -> bool:
+    """Tell whether rows may depend on each other through time."""
+    return case.layout.dependent and case.layout.time is not None
+
+
 def trend(case: Case) -> Problem | None:
     """Look for residuals that both drift with time, or wander as a random walk does."""
     layout, clusters = case.layout, design_of(case.layout, case.sample.nobs).dependent

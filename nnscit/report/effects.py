@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from nnscit.data.description import layout_rows
+from nnscit.data.description import absorbed_rows, layout_rows
 from nnscit.diagnostics.evidence import MIN_UNEXPLAINED
 from nnscit.diagnostics.leverage import few_rows_decide
 from nnscit.effects.model import FEW_DOF, Model
@@ -13,7 +13,7 @@ from nnscit.effects.scales import outcome_name, ratio_name
 from nnscit.effects.terms import in_order, name_with_units, predictors
 from nnscit.engine.adjustment.transform import remove_units
 from nnscit.engine.design import design_of
-from nnscit.report.survival import hazard_notes
+from nnscit.report.survival import HAZARD_NOTES
 from nnscit.sample import Sample, Variable
 from nnscit.summary import list_names, row_counts
 
@@ -25,7 +25,6 @@ WEIGHTED_SLOPE = "an average of the curve's slopes, weighted towards where X var
 def heading(sample: Sample, scale: str) -> tuple[tuple[str, str], ...]:
     """Return the lines that say what was estimated, and from what."""
     x, clusters = sample.x, design_of(sample.layout, sample.nobs).dependent
-    declared = sample.layout.declared
     steps = [_step(x.select([j])) for j in range(len(x.names))]
     allowed = f", and {len(clusters):,} {sample.layout.unit}" if clusters else ""
     known = scale == "odds" and sample.layout.shares is None and not clusters
@@ -39,7 +38,7 @@ def heading(sample: Sample, scale: str) -> tuple[tuple[str, str], ...]:
         row_counts(sample.nobs, sample.n_dropped, sample.layout.n_lost),
         *layout_rows(sample.layout),
         ("Errors allow for", variances + allowed),
-        *([("Absorbed", list_names(declared))] if declared else []),
+        *absorbed_rows(sample.layout),
     )
 
 
@@ -85,7 +84,7 @@ def effect_notes(
     notes, may_bend = [], any(len(np.unique(term)) > 2 for term in predictors(sample.x).values)
     notes += _extreme_ratios(sample, table) if scale != "difference" else []
     if scale == "hazard":
-        return notes + hazard_notes(sample)
+        return notes + HAZARD_NOTES
     if bent:
         notes.append(
             f"The effect is not a line, so one slope says little: it is {WEIGHTED_SLOPE}. See "
@@ -127,14 +126,11 @@ def effect_notes(
 
 def _conditional(sample: Sample, scale: str) -> str:
     """Say which rows a ratio compares."""
-    sets = f", within each level of {list_names(sample.layout.declared)}"
     text = (
-        f"The {ratio_name(sample, scale)} is conditional on Z: it compares rows with the same Z"
-        f"{sets * bool(sample.layout.declared)}. params are its logarithms."
+        f"The {ratio_name(sample, scale)} is conditional on Z: it compares rows with the same Z "
+        "and any absorbed levels, whose effects multiply. params are its logarithms."
     )
-    if scale == "odds":
-        return f"{text} It is further from 1 than the risk ratio, and than the whole population's."
-    return text
+    return text + " It is further from 1 than the risk ratio." * (scale == "odds")
 
 
 def _extreme_ratios(sample: Sample, table: pd.DataFrame) -> list[str]:

@@ -12,23 +12,14 @@ from nnscit.summary import list_names
 
 COMPETING = "If other events were counted as censored, 1 less the curve is not the incidence."
 SECONDS_A_DAY = 86_400
-
-
-def hazard_notes(sample: Sample) -> list[str]:
-    """Say how to read hazard ratios and survival curves."""
-    notes = [
-        "A hazard ratio above 1 means earlier events. It is conditional on Z. If the effect "
-        "changes over time, the ratio is an average over the events, and plot() shows more.",
-        "If competing events were counted as censored, the ratio is cause-specific. One minus the "
-        "curve is then not the cumulative incidence, but overstates it.",
-        "The effect is causal only if Z holds all the confounders, and no collider or mediator. "
-        "Censoring must be independent of the true time, given X and Z.",
-    ]
-    if names := sample.layout.declared:
-        notes.append(
-            f"The ratio compares rows within {list_names(names)}, but the curves pool those."
-        )
-    return notes
+HAZARD_NOTES = [
+    "A hazard ratio above 1 means earlier events. It is conditional on Z. If the effect "
+    "changes over time, the ratio is an average over the events, and plot() shows more.",
+    "If competing events were counted as censored, the ratio is cause-specific. One minus the "
+    "curve is then not the cumulative incidence, but overstates it.",
+    "The effect is causal only if Z holds all the confounders, and no collider or mediator. "
+    "Censoring must be independent of the true time, given X and Z.",
+]
 
 
 def survival_chart(sample: Sample, curves: Mapping[str, Survival]) -> Chart:

@@ -1,14 +1,25 @@
 """The default beside regression, on real models from textbooks.
 
 Regression is ``adjust="linear"``, which tests/parity holds equal to R's and Python's own fits.
+Each term of X has a row. --repetitions is how often three rows are dropped from a Cox model.
+
+shift     The default's estimate less regression's, in regression's standard errors.
+width     The default's interval, as a multiple of regression's.
+pvalue    Of the default's test of all of X. `linear_pvalue` is of regression's term.
+movement  The most that dropping the rows moves the normal score of that test.
 """
 
 import re
+import warnings
 from functools import cache
 
-import numpy as np  # noqa: F401
+import numpy as np
+from scipy import stats
 
-from nnscit import CITest
+from benchmarks import harness
+from nnscit import CITest, NNSCITWarning
+
+DROPPED = 3
 
 #: Columns that the textbooks compute, as pandas expressions.
 DERIVED = {
@@ -207,3 +218,67 @@ HAZARDS = [
       event="rel", survey_weights="weight"),
 ]
 # fmt: on
+FAMILIES = {"differences": DIFFERENCES, "ratios": RATIOS, "hazards": HAZARDS}
+MODELS = {str(model): model for family in FAMILIES.values() for model in family}
+
+
+def compare(seed, name):
+    """A row for each term of a model, and the default's warnings."""
+    model = MODELS[name]
+    with warnings.catch_warnings(action="ignore", category=NNSCITWarning):
+        linear = model.effect(model.fit(adjust="linear", n_resamples=1, rng=seed)).summary_frame()
+    with warnings.catch_warnings(record=True, action="always", category=NNSCITWarning) as caught:
+        test = model.fit(rng=seed, progress=False)
+        default = model.effect(test).summary_frame()
+    columns = {
+        "linear": linear.estimate,
+        "default": default.estimate,
+        "shift": (default.estimate - linear.estimate) / linear.std_error,
+        "width": (default.high - default.low) / (linear.high - linear.low),
+        "linear_pvalue": linear.pvalue,
+    }
+    terms = [
+        {"term": term}
+        | {key: float(f"{column[term]:.4g}") for key, column in columns.items()}
+        | {"pvalue": float(f"{test.pvalue:.4g}")}
+        for term in linear.index
+    ]
+    return {"terms": terms, "warnings": list(dict.fromkeys(str(w.message) for w in caught))}
+
+
+@cache
+def normal_score(name, seed=None):
+    """That of the default's p-value: in all rows, or without those that a seed picks."""
+    data = MODELS[name].data()
+    if seed is not None:
+        data = data.drop(np.random.default_rng(seed).choice(len(data), DROPPED, replace=False))
+    with warnings.catch_warnings(action="ignore", category=NNSCITWarning):
+        return stats.norm.isf(MODELS[name].fit(data, n_resamples=1, rng=0).pvalue_approx / 2)
+
+
+def movement(seed, name):
+    return abs(normal_score(name, seed) - normal_score(name))
+
+
+def main():
+    args = harness.parser(__doc__, repetitions=10).parse_args()
+    once = harness.thinned(args, args.repetitions)
+    rows, warned = [], {}
+    for family, models in FAMILIES.items():
+        cells = harness.grid(name=[str(model) for model in models])
+        runs = harness.run(f"textbook-{family}", compare, cells, once)
+        for model, [found] in zip(models, runs, strict=True):
+            rows += [{"family": family, "model": str(model)} | term for term in found["terms"]]
+            warned |= {str(model): found["warnings"]} if found["warnings"] else {}
+    cells = harness.grid(name=[str(model) for model in HAZARDS])
+    moves = harness.run("textbook-movement", movement, cells, args)
+    steadiness = [
+        {"model": str(model), "score": round(normal_score(str(model)), 2)}
+        | {"median": round(np.median(moved), 2), "movement": round(max(moved), 2)}
+        for model, moved in zip(HAZARDS, moves, strict=True)
+    ]
+    harness.save("textbook", rows, args, warnings=warned, steadiness=steadiness)
+
+
+if __name__ == "__main__":
+    main()

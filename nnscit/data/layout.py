@@ -120,7 +120,8 @@ def _unit(
         raise ValueError(
             f"Too few groups: there {'is' if count == 1 else 'are'} {count}, and at least "
             f"{MIN_GROUPS} are needed for a p-value below 0.05. Add the group to Z as a category, "
-            f"or absorb it, {remedy}."
+            f"or absorb it, {remedy}. But if a survey's units are numbered within strata, join "
+            "stratum and unit in one label."
         )
     return "groups"
 

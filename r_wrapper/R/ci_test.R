@@ -23,6 +23,13 @@
 #' and the slopes of a few columns may differ by level. With survey weights or a censored time it
 #' keeps a column for each level, which is slow.
 #'
+#' @section Rates and shares:
+#' `claims ~ district | age + offset(log(holders))` tests a rate, as `exposure = holders` does. Any
+#' offset counts as the logarithm of an exposure, and never as a shift in a mean or in the log odds.
+#' `cured ~ dose | site` with `trials = treated` tests a chance of success. That takes the place of
+#' `cbind(successes, failures)`, which here is two outcomes. The counts may be overdispersed.
+#' [partial_effect()] gives odds, risk and rate ratios.
+#'
 #' @section Survival times:
 #' `Surv(days, died) ~ drug | age` asks whether the true time depends on X given Z. Censoring must
 #' be on the right. It may depend on X and Z, but given those it must be independent of that time.
@@ -90,10 +97,14 @@
 #'   leaves them out. Weights give the result of the data with its rows repeated; for a survey,
 #'   use `survey_weights`.
 #' @param survey_weights How many members of a population each row stands for, on any scale. The
-#'   null hypothesis is then about that population. Give the primary sampling units as `cluster`.
-#'   Rows with a weight of 0 are left out, and counted in the summary.
+#'   null hypothesis is then about that population. Give the primary sampling units as `cluster`,
+#'   with `interaction(stratum, psu)` if they are numbered within strata. The strata themselves are
+#'   not used. Rows with a weight of 0 are left out, and counted in the summary.
 #' @param event Marks Y as a censored time: 1 or `TRUE` where the event was seen, and 0 or `FALSE`
 #'   where follow-up ended first. A [survival::Surv()] object as Y does the same.
+#' @param exposure What Y was counted over, such as person-years, and not its logarithm. The test
+#'   is then of the rate.
+#' @param trials The number of trials of which Y counts the successes.
 #' @param absorb Factors whose fixed effects are removed: a formula such as `~ state + region:year`,
 #'   the names of columns, or a vector or data frame of labels. Numbers count as labels. A `.`
 #'   leaves them out.
@@ -170,10 +181,12 @@ ci_test <- function(x, ...) {
 #' @export
 ci_test.default <- function(x, y, z = NULL, ..., method = "adaptive", na.action = na.fail,
                             seed = NULL, cluster = NULL, time = NULL, weights = NULL,
-                            absorb = NULL, survey_weights = NULL, event = NULL) {
+                            absorb = NULL, survey_weights = NULL, event = NULL,
+                            exposure = NULL, trials = NULL) {
   if (missing(y) || inherits(y, "formula") || (is.character(x) && length(x) == 1)) {
     abort("Give x and y, or a formula first and without quotes: ci_test(y ~ x | z, data = ...).")
   }
+  refuse_strata(environment())
   refuse_several(substitute(cluster), "cluster", NULL, parent.frame())
   given <- list(x = x, y = y, z = z)
   options <- list(method = method, ...)
@@ -188,7 +201,8 @@ ci_test.default <- function(x, y, z = NULL, ..., method = "adaptive", na.action 
 #' @export
 ci_test.formula <- function(formula, data = NULL, subset = NULL, na.action = na.fail, ...,
                             method = "adaptive", seed = NULL, cluster = NULL, time = NULL,
-                            weights = NULL, absorb = NULL, survey_weights = NULL, event = NULL) {
+                            weights = NULL, absorb = NULL, survey_weights = NULL, event = NULL,
+                            exposure = NULL, trials = NULL) {
   read <- with_design(data, typed_roles(environment()), environment(formula), all.vars(formula))
   frames <- formula_frames(formula, read$data, substitute(subset), read$design)
   fit_rows("ci_test", frames, list(method = method, ...), na.action, seed)

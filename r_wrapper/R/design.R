@@ -1,12 +1,36 @@
 # Clusters, times, counts, weights, events and factors. A design is a list of those that were given,
 # each a data frame, and all but absorb of one column. See nnscit/interop/_r/request.py.
 
-design_roles <- c("cluster", "time", "weights", "absorb", "survey_weights", "event")
+design_roles <- c(
+  "cluster", "time", "weights", "absorb", "survey_weights", "event", "exposure", "trials"
+)
 
 # The roles as the user typed them in the call whose frame is `arguments`.
 typed_roles <- function(arguments) {
+  refuse_strata(arguments)
   roles <- as.call(c(quote(list), sapply(design_roles, as.name)))
   do.call(substitute, list(roles, arguments))
+}
+
+# This looks before the options are evaluated, since the value is likely to be a column's bare name.
+refuse_strata <- function(arguments) {
+  for (name in intersect(c("strata", "survey_strata"), eval(quote(...names()), arguments))) {
+    abort(
+      "There is no option '", name, "'. A survey's strata are not used: give survey_weights =, ",
+      "and any sampling units as cluster = interaction(stratum, psu). For matched sets, or the ",
+      "strata of a hazard, give absorb =."
+    )
+  }
+}
+
+refuse_survey_design <- function(data) {
+  if (inherits(data, c("survey.design", "svyrep.design"))) {
+    abort(
+      "'data' cannot be a survey's design. Give design$variables as the data, with ",
+      "survey_weights = weights(design, \"sampling\"), and any sampling units as ",
+      "cluster = design$cluster[[1]]. Strata and replicate weights are not used."
+    )
+  }
 }
 
 # `expressions` is the call list(cluster = ..., time = ...) of all roles, as the user typed it.
@@ -119,6 +143,7 @@ with_design <- function(data, expressions, env, used = character()) {
 }
 
 check_container <- function(data) {
+  refuse_survey_design(data)
   if (!is.null(data) && !is.list(data) && !is.environment(data)) {
     abort("'data' must be a data frame, a table, a matrix, a list or an environment.")
   }

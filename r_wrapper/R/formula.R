@@ -3,11 +3,12 @@
 # Returns x, y, z and the parts of the `design`. Where lags lose rows, `lost` marks them.
 # `subset` is an unevaluated expression, and the attribute `rows` says which it picked.
 formula_frames <- function(formula, data, subset = NULL, design = list()) {
-  parts <- formula_parts(formula)
-  lapply(parts, refuse_expansion)
-  parts <- expand_dot(parts, data, unlist(lapply(design, names)))
-  lapply(parts, refuse_random_effect, data, environment(formula))
   env <- environment(formula)
+  special <- take_specials(formula_parts(formula), data, design, env)
+  design <- special$design
+  lapply(special$parts, refuse_expansion)
+  parts <- expand_dot(special$parts, data, c(special$taken, unlist(lapply(design, names))))
+  lapply(parts, refuse_random_effect, data, env)
   read <- with_lags(function(ours) {
     evaluate_parts(parts, data, subset, design, new_lags(ours, design, env))
   }, all.names(formula), design, env)
@@ -149,7 +150,7 @@ expand_dot <- function(parts, data, taken) {
 part_frame <- function(part, data, env) {
   terms <- stats::terms(stats::as.formula(call("~", part), env))
   if (!is.null(attr(terms, "offset"))) {
-    abort("offset() has no meaning in a test of independence.")
+    abort("This offset() is a function of your own. Give what Y was counted over as exposure =.")
   }
   if (length(attr(terms, "order")) > 0) stats::model.frame(terms, data, na.action = stats::na.pass)
 }

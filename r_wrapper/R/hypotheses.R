@@ -4,6 +4,7 @@
 hypothesis_forms <- "a formula such as y ~ x | a + b, or names such as list(\"x\", \"y\", \"a\")"
 
 as_table <- function(data) {
+  refuse_survey_design(data)
   if (is.matrix(data)) {
     data <- as.data.frame(data)
   }
@@ -71,7 +72,7 @@ read_edges <- function(edges) {
 
 # Returns the `family`, which has x, y and z for each hypothesis, and the `terms` that formulas
 # computed. An entry of x, y or z is a name in the data, or the number of one of those terms.
-# `lost` marks the rows that the lags in each term lose.
+# `lost` marks the rows that the lags in each term lose, and `design` has the formulas' own roles.
 read_hypotheses <- function(hypotheses, data, env, design) {
   hypotheses <- if (inherits(hypotheses, "formula")) list(hypotheses) else by_row(hypotheses)
   if (!is.list(hypotheses) && !is.character(hypotheses)) {
@@ -85,16 +86,26 @@ read_hypotheses <- function(hypotheses, data, env, design) {
     )
   })
   columns <- terms$columns()
-  events <- unique(lapply(family, attr, "event"))
-  if (length(events) > 1 && is.null(design$event)) {
-    abort("With a censored time, every hypothesis must have the same Surv() as its Y.")
-  }
   list(
     family = lapply(family, c),
-    event = if (is.null(design$event) && length(events) > 0) events[[1]] else design$event,
+    design = shared_design(lapply(family, attr, "design"), setdiff(design_roles, names(design))),
     terms = new_frame(lapply(columns, `[[`, "value"), nrow(data)),
     lost = unname(lapply(columns, `[[`, "lost"))
   )
+}
+
+# Those of the `roles` that formulas filled. A batch has one design, so they must all agree.
+shared_design <- function(designs, roles) {
+  terms <- c(event = "Surv() as its Y", exposure = "offset()")
+  shared <- list()
+  for (role in intersect(names(terms), roles)) {
+    given <- lapply(designs, `[[`, role)
+    if (length(unique(lapply(given, unname))) > 1) {
+      abort("Every hypothesis must have the same ", terms[[role]], ". Run the others separately.")
+    }
+    shared[[role]] <- if (length(given) > 0) given[[1]]
+  }
+  shared
 }
 
 read_hypothesis <- function(hypothesis, data, env, refer, design) {
@@ -106,7 +117,7 @@ read_hypothesis <- function(hypothesis, data, env, refer, design) {
     lost <- list(if (is.null(frames$lost)) FALSE else frames$lost[[1]])
     sides <- lapply(unname(frames[c("x", "y", "z")]), single_columns)
     refer_all <- function(frame) unname(Map(refer, frame, names(frame), MoreArgs = lost))
-    return(structure(lapply(sides, refer_all), event = frames$event))
+    return(structure(lapply(sides, refer_all), design = frames[names(frames) %in% design_roles]))
   }
   if (!is.vector(hypothesis) || !length(hypothesis) %in% 2:3) {
     abort("It must be ", hypothesis_forms, ".")

@@ -14,7 +14,8 @@
 #' @param data A data frame, a matrix, a list of columns or a contingency table.
 #' @param hypotheses A list. Each entry is a formula as for [ci_test()], which may be text; or
 #'   `list(x, y)` or `list(x, y, z)`, where each part is a vector of column names. A data frame or
-#'   a matrix of names gives one hypothesis in each row.
+#'   a matrix of names gives one hypothesis in each row. A batch has one design, so all its
+#'   formulas must have the same special terms, such as `offset()`.
 #' @param ... Options of the method, as for [ci_test()]. An R function among them gets `z` as a data
 #'   frame, and cannot be used with several workers.
 #' @param method The test to run: see [ci_test()]. Only `"adaptive"` shares fits among tests.
@@ -31,6 +32,8 @@
 #'   to start, so they pay only for long batches.
 #' @param progress Whether to show a progress bar. By default one appears after a few seconds.
 #' @param partial_effect Whether to add the change in Y for a unit of X, as from [partial_effect()].
+#' @param scale The scale of those effects, as in [partial_effect()]. A ratio is given as its
+#'   logarithm.
 #'
 #' @return A data frame with a row for each hypothesis:
 #'   \item{x, y, z}{The names of its columns.}
@@ -62,10 +65,11 @@ ci_test_many <- function(data, hypotheses, ..., method = "adaptive", correction 
                          alpha = 0.05, n_resamples = NULL, na.action = na.fail, n_jobs = NULL,
                          progress = NULL, seed = NULL, cluster = NULL, time = NULL,
                          weights = NULL, partial_effect = FALSE, absorb = NULL,
-                         survey_weights = NULL, event = NULL) {
+                         survey_weights = NULL, event = NULL, exposure = NULL, trials = NULL,
+                         scale = NULL) {
   tables <- batch_tables(data, environment(), parent.frame())
   read <- read_hypotheses(hypotheses, tables$data, parent.frame(), tables[-1])
-  tables$event <- read$event
+  tables[names(read$design)] <- read$design
   tables$terms <- read$terms
   tables$lost <- new_frame(lapply(read$lost, rep_len, nrow(read$terms)), nrow(read$terms))
   run_batch("ci_test_many", tables, read$family, c(mget(batch_options), list(...)), na.action, seed)
@@ -100,7 +104,8 @@ screen_features <- function(data, target, features = NULL, given = NULL, ..., me
                             correction = "BH", alpha = 0.05, n_resamples = NULL,
                             na.action = na.fail, n_jobs = NULL, progress = NULL, seed = NULL,
                             cluster = NULL, time = NULL, weights = NULL, partial_effect = FALSE,
-                            absorb = NULL, survey_weights = NULL, event = NULL) {
+                            absorb = NULL, survey_weights = NULL, event = NULL, exposure = NULL,
+                            trials = NULL, scale = NULL) {
   tables <- with_censored_target(batch_tables(data, environment(), parent.frame()), target)
   family <- list(
     target = column_names(target, "'target'"),
@@ -143,7 +148,7 @@ check_graph <- function(data, edges, nodes = NULL, ..., method = "adaptive", cor
                         alpha = 0.05, n_resamples = NULL, na.action = na.fail, n_jobs = NULL,
                         progress = NULL, seed = NULL, cluster = NULL, time = NULL, weights = NULL,
                         partial_effect = FALSE, absorb = NULL, survey_weights = NULL,
-                        event = NULL) {
+                        event = NULL, exposure = NULL, trials = NULL, scale = NULL) {
   tables <- batch_tables(data, environment(), parent.frame())
   family <- list(lone = column_names(nodes, "'nodes'"), edges = read_edges(edges))
   options <- c(mget(batch_options), list(...))
@@ -151,7 +156,7 @@ check_graph <- function(data, edges, nodes = NULL, ..., method = "adaptive", cor
 }
 
 batch_options <- c(
-  "method", "correction", "alpha", "n_resamples", "n_jobs", "progress", "partial_effect"
+  "method", "correction", "alpha", "n_resamples", "n_jobs", "progress", "partial_effect", "scale"
 )
 
 # Returns the data and its design. `arguments` is the frame of the function that was called.

@@ -43,6 +43,9 @@ mutual_info.formula <- function(formula, data = NULL, subset = NULL, na.action =
     abort("For a table of counts, use effect_size(ci_test(formula, data)).")
   }
   frames <- formula_frames(formula, read$data, substitute(subset))
+  if (any(design_roles %in% names(frames))) {
+    abort("mutual_info() takes no offset() or other special term. Use ci_test().")
+  }
   fit_rows("mutual_info", frames, options, na.action, seed)
 }
 

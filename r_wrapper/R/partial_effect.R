@@ -2,10 +2,11 @@
 #'
 #' `partial_effect()` says how much Y changes with X, with Z adjusted for as flexibly as in the
 #' default test. A numeric X gets a slope, and a factor a contrast of each level with the first. For
-#' a binary Y these are differences in probability. For a censored time they are log hazard ratios,
-#' so `exp(confint(effect))` gives the ratios' intervals. The errors allow for unequal variances,
-#' and for the test's clusters, time and weights. The result is the same whichever method and seed
-#' made the test.
+#' a binary Y these are differences in probability. On the `scale` of a ratio, and for a censored
+#' time, they are logarithms, and `tidy(effect, exponentiate = TRUE)` gives the ratios, which are
+#' conditional on Z. The errors allow for unequal variances, and for the test's clusters, time and
+#' weights. The result is the same whichever method and seed made the test. After
+#' `adjust = "linear"` the estimates are those of [lm()], [glm()] or [survival::coxph()].
 #'
 #' A factor's own [contrasts()] are honoured, and so is `options("contrasts")` for the unordered
 #' factors of a formula. Interactions are coded as [model.matrix()] codes the model of Z and X.
@@ -22,6 +23,10 @@
 #' @inheritParams diagnose
 #' @param by The name of a column of Z, as a string or as in `~ sex`, or a label for each row of
 #'   the data, or for each that the test used. Each subgroup is fitted by itself.
+#' @param scale `"difference"`; `"ratio"`, of means, risks or rates, for any Y that is not negative;
+#'   or `"odds"`, for a binary Y or one with `trials`. The default is the difference, or with an
+#'   `exposure` the ratio. Beside `absorb`, odds are those of the conditional likelihood, as in
+#'   [survival::clogit()].
 #' @param x,object,effect A result of `partial_effect()`.
 #' @param parm The terms to give, by name or number. By default, all.
 #' @param level,conf.level The level of the intervals.
@@ -35,11 +40,13 @@
 #'   \item{vcov}{The covariance of the estimates, which `vcov()` returns with names. Subgroups
 #'     covary if they share clusters or times.}
 #'   \item{robustness_value}{The share of the variance left in both X and Y that a hidden confounder
-#'     must explain to bring the term to zero.}
+#'     must explain to bring the term to zero. It is `NaN` for a ratio.}
 #'   \item{curve}{A data frame of `x`, `estimate`, `low` and `high`, and with `by` of `subgroup`:
 #'     the mean that Y would have if every row had that x and kept its Z, in a simultaneous 95%
 #'     band. It is `NULL` if X has several columns: in place of a spline or polynomial, give the
-#'     column itself, and the curve finds its own shape. For a censored time it has adjusted
+#'     column itself, and the curve finds its own shape. On the scale of a ratio, `ratio`,
+#'     `ratio_low` and `ratio_high` set each x against the median or the first level.
+#'     For a censored time it has adjusted
 #'     survival curves instead, as `x`, `time` and `estimate`.}
 #'   \item{p.value.difference}{With `by`, the test that the subgroups differ.}
 #'
@@ -54,8 +61,11 @@
 #' confint(effect, level = 0.9)
 #' equivalence(effect, margin = 6)
 #' plot(effect)
+#'
+#' cases <- ci_test(case ~ spontaneous | age + parity + induced, data = infert, seed = 1)
+#' tidy(partial_effect(cases, scale = "odds"), exponentiate = TRUE)
 #' @export
-partial_effect <- function(result, by = NULL) {
+partial_effect <- function(result, by = NULL, scale = NULL) {
   check_result(result)
   data <- result$inputs[is_data(result$inputs)]
   if (inherits(by, "formula")) {
@@ -70,7 +80,7 @@ partial_effect <- function(result, by = NULL) {
   options <- list(
     by = if (named) by, p.value = result$p.value, n.dropped = as.integer(result$n.dropped),
     n.lost = as.integer(max(result$n.lost, 0)), learner = result$inputs[["learner"]],
-    adjust = result$inputs[["adjust"]]
+    adjust = result$inputs[["adjust"]], scale = scale
   )
   effect <- call_python("partial_effect", data, options, result$seed)
   cautions <- attr(result, "nnscit.cautions")

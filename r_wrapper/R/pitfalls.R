@@ -77,8 +77,8 @@ check_outcomes <- function(columns, response = NULL) {
   for (name in names(Filter(is_counts, response))) {
     caution(
       "'", name, "' is tested as two outcomes, so a difference in the number of trials counts as ",
-      "dependence. For successes and failures, give each a row of its own, with the outcome in ",
-      "one column and its count as weights =. For two outcomes, write a + b, or give a data frame."
+      "dependence. For successes and failures, make the successes Y, and give trials = ",
+      "successes + failures. For two outcomes, write a + b, or give a data frame."
     )
   }
 }

@@ -21,7 +21,9 @@ ci_test(x, ...)
   weights = NULL,
   absorb = NULL,
   survey_weights = NULL,
-  event = NULL
+  event = NULL,
+  exposure = NULL,
+  trials = NULL
 )
 
 \method{ci_test}{formula}(
@@ -37,7 +39,9 @@ ci_test(x, ...)
   weights = NULL,
   absorb = NULL,
   survey_weights = NULL,
-  event = NULL
+  event = NULL,
+  exposure = NULL,
+  trials = NULL
 )
 }
 \arguments{
@@ -70,11 +74,17 @@ the names of columns, or a vector or data frame of labels. Numbers count as labe
 leaves them out.}
 
 \item{survey_weights}{How many members of a population each row stands for, on any scale. The
-null hypothesis is then about that population. Give the primary sampling units as \code{cluster}.
-Rows with a weight of 0 are left out, and counted in the summary.}
+null hypothesis is then about that population. Give the primary sampling units as \code{cluster},
+with \code{interaction(stratum, psu)} if they are numbered within strata. The strata themselves are
+not used. Rows with a weight of 0 are left out, and counted in the summary.}
 
 \item{event}{Marks Y as a censored time: 1 or \code{TRUE} where the event was seen, and 0 or \code{FALSE}
 where follow-up ended first. A \code{\link[survival:Surv]{survival::Surv()}} object as Y does the same.}
+
+\item{exposure}{What Y was counted over, such as person-years, and not its logarithm. The test
+is then of the rate.}
+
+\item{trials}{The number of trials of which Y counts the successes.}
 
 \item{formula}{A formula \code{y ~ x | a + b}, or \code{y ~ x}. Terms follow R's rules for models, and \code{.}
 stands for all the other columns. On the left too, \code{+} joins variables; write \code{I(a + b)} to
@@ -135,6 +145,15 @@ A factor of over 60 levels in Z is absorbed too, unless Z has so few distinct ro
 is exact. Its effects then need only add up on some scale, as those on a chance or a count do,
 and the slopes of a few columns may differ by level. With survey weights or a censored time it
 keeps a column for each level, which is slow.
+}
+
+\section{Rates and shares}{
+
+\code{claims ~ district | age + offset(log(holders))} tests a rate, as \code{exposure = holders} does. Any
+offset counts as the logarithm of an exposure, and never as a shift in a mean or in the log odds.
+\code{cured ~ dose | site} with \code{trials = treated} tests a chance of success. That takes the place of
+\code{cbind(successes, failures)}, which here is two outcomes. The counts may be overdispersed.
+\code{\link[=partial_effect]{partial_effect()}} gives odds, risk and rate ratios.
 }
 
 \section{Survival times}{

@@ -22,7 +22,10 @@ ci_test_many(
   partial_effect = FALSE,
   absorb = NULL,
   survey_weights = NULL,
-  event = NULL
+  event = NULL,
+  exposure = NULL,
+  trials = NULL,
+  scale = NULL
 )
 }
 \arguments{
@@ -30,7 +33,8 @@ ci_test_many(
 
 \item{hypotheses}{A list. Each entry is a formula as for \code{\link[=ci_test]{ci_test()}}, which may be text; or
 \code{list(x, y)} or \code{list(x, y, z)}, where each part is a vector of column names. A data frame or
-a matrix of names gives one hypothesis in each row.}
+a matrix of names gives one hypothesis in each row. A batch has one design, so all its
+formulas must have the same special terms, such as \code{offset()}.}
 
 \item{...}{Options of the method, as for \code{\link[=ci_test]{ci_test()}}. An R function among them gets \code{z} as a data
 frame, and cannot be used with several workers.}
@@ -72,11 +76,20 @@ the names of columns, or a vector or data frame of labels. Numbers count as labe
 leaves them out.}
 
 \item{survey_weights}{How many members of a population each row stands for, on any scale. The
-null hypothesis is then about that population. Give the primary sampling units as \code{cluster}.
-Rows with a weight of 0 are left out, and counted in the summary.}
+null hypothesis is then about that population. Give the primary sampling units as \code{cluster},
+with \code{interaction(stratum, psu)} if they are numbered within strata. The strata themselves are
+not used. Rows with a weight of 0 are left out, and counted in the summary.}
 
 \item{event}{Marks Y as a censored time: 1 or \code{TRUE} where the event was seen, and 0 or \code{FALSE}
 where follow-up ended first. A \code{\link[survival:Surv]{survival::Surv()}} object as Y does the same.}
+
+\item{exposure}{What Y was counted over, such as person-years, and not its logarithm. The test
+is then of the rate.}
+
+\item{trials}{The number of trials of which Y counts the successes.}
+
+\item{scale}{The scale of those effects, as in \code{\link[=partial_effect]{partial_effect()}}. A ratio is given as its
+logarithm.}
 }
 \value{
 A data frame with a row for each hypothesis:

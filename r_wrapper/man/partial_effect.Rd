@@ -12,7 +12,7 @@
 \alias{plot.nnscit_effect}
 \title{Estimate an effect in the units of Y}
 \usage{
-partial_effect(result, by = NULL)
+partial_effect(result, by = NULL, scale = NULL)
 
 equivalence(effect, margin)
 
@@ -36,6 +36,11 @@ equivalence(effect, margin)
 \item{by}{The name of a column of Z, as a string or as in \code{~ sex}, or a label for each row of
 the data, or for each that the test used. Each subgroup is fitted by itself.}
 
+\item{scale}{\code{"difference"}; \code{"ratio"}, of means, risks or rates, for any Y that is not negative;
+or \code{"odds"}, for a binary Y or one with \code{trials}. The default is the difference, or with an
+\code{exposure} the ratio. Beside \code{absorb}, odds are those of the conditional likelihood, as in
+\code{\link[survival:clogit]{survival::clogit()}}.}
+
 \item{margin}{The least size that would matter, in the units of the terms.}
 
 \item{...}{For \code{plot()}, graphical parameters as in \code{\link[=plot.nnscit]{plot.nnscit()}}. Otherwise ignored.}
@@ -56,11 +61,13 @@ p-value of being zero.}
 \item{vcov}{The covariance of the estimates, which \code{vcov()} returns with names. Subgroups
 covary if they share clusters or times.}
 \item{robustness_value}{The share of the variance left in both X and Y that a hidden confounder
-must explain to bring the term to zero.}
+must explain to bring the term to zero. It is \code{NaN} for a ratio.}
 \item{curve}{A data frame of \code{x}, \code{estimate}, \code{low} and \code{high}, and with \code{by} of \code{subgroup}:
 the mean that Y would have if every row had that x and kept its Z, in a simultaneous 95\%
 band. It is \code{NULL} if X has several columns: in place of a spline or polynomial, give the
-column itself, and the curve finds its own shape. For a censored time it has adjusted
+column itself, and the curve finds its own shape. On the scale of a ratio, \code{ratio},
+\code{ratio_low} and \code{ratio_high} set each x against the median or the first level.
+For a censored time it has adjusted
 survival curves instead, as \code{x}, \code{time} and \code{estimate}.}
 \item{p.value.difference}{With \code{by}, the test that the subgroups differ.}
 
@@ -70,10 +77,11 @@ survival curves instead, as \code{x}, \code{time} and \code{estimate}.}
 \description{
 \code{partial_effect()} says how much Y changes with X, with Z adjusted for as flexibly as in the
 default test. A numeric X gets a slope, and a factor a contrast of each level with the first. For
-a binary Y these are differences in probability. For a censored time they are log hazard ratios,
-so \code{exp(confint(effect))} gives the ratios' intervals. The errors allow for unequal variances,
-and for the test's clusters, time and weights. The result is the same whichever method and seed
-made the test.
+a binary Y these are differences in probability. On the \code{scale} of a ratio, and for a censored
+time, they are logarithms, and \code{tidy(effect, exponentiate = TRUE)} gives the ratios, which are
+conditional on Z. The errors allow for unequal variances, and for the test's clusters, time and
+weights. The result is the same whichever method and seed made the test. After
+\code{adjust = "linear"} the estimates are those of \code{\link[=lm]{lm()}}, \code{\link[=glm]{glm()}} or \code{\link[survival:coxph]{survival::coxph()}}.
 }
 \details{
 A factor's own \code{\link[=contrasts]{contrasts()}} are honoured, and so is \code{options("contrasts")} for the unordered
@@ -95,6 +103,9 @@ summary(effect)
 confint(effect, level = 0.9)
 equivalence(effect, margin = 6)
 plot(effect)
+
+cases <- ci_test(case ~ spontaneous | age + parity + induced, data = infert, seed = 1)
+tidy(partial_effect(cases, scale = "odds"), exponentiate = TRUE)
 }
 \references{
 C. Cinelli and C. Hazlett (2020). Making sense of sensitivity: extending omitted

@@ -16,6 +16,14 @@ quick <- function(...) {
   eval(call, parent.frame())
 }
 
+# The test whose effects are those of regression.
+linear <- function(...) {
+  call <- match.call()
+  call[[1]] <- quote(nnscit::ci_test)
+  call[c("adjust", "n_resamples", "seed")] <- list("linear", 199, 1)
+  eval(call, parent.frame())
+}
+
 numbers <- function(result) {
   unclass(result)[c("statistic", "p.value", "null.distribution", "nobs")]
 }

@@ -67,6 +67,6 @@ test_that("a formula that makes no sense is refused", {
   expect_error(quick(y ~ x | a | b, data), "one bar")
   expect_error(quick(y ~ 1 | a, data), "no variable for x")
   expect_error(quick(y ~ . | ., data), "one part")
-  expect_error(quick(y ~ x | offset(a), data), "offset")
+  expect_error(quick(y ~ x | offset(a), data), "exposure")
   expect_error(quick(y ~ x | absent, data), "absent")
 })

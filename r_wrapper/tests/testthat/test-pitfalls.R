@@ -1,9 +1,9 @@
 test_that("survival times and counts of successes draw a warning", {
   data <- transform(simulated(), event = b > 1, hits = b, misses = round(3 * a))
   expect_warning(quick(x ~ survival::Surv(a, event), data), "not a test of survival")
-  expect_warning(quick(cbind(hits, misses) ~ x, data), "weights")
-  expect_warning(quick(data$x, cbind(data$hits, data$misses)), "weights")
-  expect_warning(ci_test_many(data, list(cbind(hits, misses) ~ x)), "weights")
+  expect_warning(quick(cbind(hits, misses) ~ x, data), "trials =")
+  expect_warning(quick(data$x, cbind(data$hits, data$misses)), "trials =")
+  expect_warning(ci_test_many(data, list(cbind(hits, misses) ~ x)), "trials =")
   expect_silent(quick(hits + misses ~ x, data))
   expect_silent(quick(cbind(y, a) ~ x, data))
 })

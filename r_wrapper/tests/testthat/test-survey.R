@@ -21,3 +21,29 @@ test_that("weights work in batches and replays, and a dot leaves them out", {
   expect_equal(table$statistic[1], result$statistic[[1]], tolerance = 1e-4)
   expect_error(ci_test(y ~ x, data, survey_weights = -w), "cannot be negative")
 })
+
+test_that("what a survey's design cannot do gets advice that works", {
+  skip_if_not_installed("survey")
+  utils::data("nhanes", package = "survey", envir = environment())
+  adults <- na.omit(nhanes)[seq(1, 7000, 10), ]
+  model <- HI_CHOL ~ RIAGENDR
+  expect_error(
+    ci_test(model, adults, survey_weights = WTMEC2YR, cluster = SDMVPSU),
+    "cluster = interaction(stratum, psu)",
+    fixed = TRUE
+  )
+  expect_error(ci_test(model, adults, strata = SDMVSTRA), "strata are not used")
+  expect_error(screen_features(adults, "HI_CHOL", strata = SDMVSTRA), "strata are not used")
+  design <- survey::svydesign(~SDMVPSU,
+    strata = ~SDMVSTRA, nest = TRUE, weights = ~WTMEC2YR, data = adults
+  )
+  expect_error(ci_test(model, design), "survey_weights = weights(design", fixed = TRUE)
+  expect_error(ci_test_many(design, model), "survey_weights = weights(design", fixed = TRUE)
+  advised <- ci_test(model, design$variables,
+    survey_weights = weights(design, "sampling"), cluster = design$cluster[[1]]
+  )
+  by_hand <- ci_test(model, adults,
+    survey_weights = WTMEC2YR, cluster = interaction(SDMVSTRA, SDMVPSU)
+  )
+  expect_equal(advised$statistic, by_hand$statistic, tolerance = 1e-6)
+})

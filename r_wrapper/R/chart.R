@@ -1,7 +1,7 @@
 # Draw a chart from nnscit/report/, which decides what a plot shows for both languages.
 # No graphical parameter is changed, so that layouts and later additions work as for any plot.
 
-# The share of the data's height that is added above it for the legend.
+# The least share of the data's height that is added above it for the legend.
 legend_room <- 0.14
 # The size of the legend and of the lines under the title, relative to other text.
 small_text <- 0.8
@@ -14,17 +14,24 @@ draw_chart <- function(chart, ..., main = chart$title, col = NULL) {
   if (!is.null(chart$xticks)) {
     limits$x <- c(-0.5, length(chart$xticks) - 0.5)
   }
+  labelled <- Filter(function(layer) nzchar(layer$label), layers)
+  grid <- legend_grid(vapply(labelled, `[[`, "", "label"))
   frame <- list(
-    x = NA, type = "n", xlab = chart$xlabel, ylab = chart$ylabel, xlim = limits$x,
-    ylim = limits$y + c(0, legend_room * diff(limits$y)),
+    x = NA, type = "n", xlab = time_label(chart$xlabel), ylab = chart$ylabel, xlim = limits$x,
+    ylim = limits$y + c(0, grid$room * diff(limits$y)),
     xaxt = if (is.null(chart$xticks)) graphics::par("xaxt") else "n"
   )
+  ticks <- Filter(function(y) y >= limits$y[1] && y <= limits$y[2], pretty(limits$y))
+  if (grid$rows > 1 && length(ticks) > 1 && !any(c("ylim", "log") %in% ...names())) {
+    # Beside a tall legend, the axis would run on to shares above 1.
+    frame$yaxp <- c(range(ticks), length(ticks) - 1)
+  }
   # Quoted, so that a label may be plotmath.
   do.call(graphics::plot.default, utils::modifyList(frame, list(...)), quote = TRUE)
   if (!is.null(chart$xticks)) {
     draw_levels(chart$xticks)
   }
-  legend_bottom <- draw_legend(Filter(function(layer) nzchar(layer$label), layers))
+  legend_bottom <- draw_legend(labelled, grid$columns)
   for (layer in layers) {
     draw_layer(layer, legend_bottom)
   }
@@ -65,13 +72,24 @@ draw_layer <- function(layer, top) {
   )
 }
 
+# The `columns` of the legend that fit across the plot, its `rows`, and the `room` that they need.
+legend_grid <- function(labels) {
+  inches <- graphics::par("pin")
+  widest <- max(graphics::strwidth(paste0(labels, "MMMMM"), "inches", small_text))
+  columns <- max(min(inches[1] %/% widest, length(labels)), 1)
+  rows <- ceiling(length(labels) / columns)
+  share <- min((rows + 0.5) * small_text * graphics::par("csi") / inches[2], 0.5)
+  list(columns = columns, rows = rows, room = max(legend_room, share / (1 - share)))
+}
+
 # Returns the height of the legend's lower edge.
-draw_legend <- function(layers) {
+draw_legend <- function(layers, columns) {
   field <- function(name) vapply(layers, `[[`, "", name)
   symbols <- c(bars = 15, band = 15, points = 20, dots = 20)[field("type")]
   box <- graphics::legend("top",
     legend = field("label"), col = field("colour"), pch = symbols, pt.cex = 1.6, lwd = 2,
-    lty = as.integer(is.na(symbols)), seg.len = 1.2, horiz = TRUE, bty = "n", cex = small_text
+    lty = as.integer(is.na(symbols)), seg.len = 1.2, ncol = columns, bty = "n", cex = small_text,
+    text.width = max(graphics::strwidth(paste0(field("label"), "M"), cex = small_text))
   )$rect
   box$top - box$h
 }

@@ -35,6 +35,17 @@
 #' be on the right. It may depend on X and Z, but given those it must be independent of that time.
 #' Hazards need not be proportional. [partial_effect()] gives hazard ratios and survival curves.
 #'
+#' `Surv(start, stop, event)` allows late entry, and covariates that change. The null hypothesis is
+#' then that, among those at risk at each time, the hazard does not depend on the present X given
+#' the present Z. Give a person's several rows one `cluster`.
+#'
+#' In a formula, `cluster(id)` is `cluster = id`. `strata(a, b)`, or `strata(a) + strata(b)`, is
+#' `absorb = ~ a:b`, which gives each combination a baseline hazard of its own. `frailty()`, `tt()`,
+#' `pspline()` and `ridge()` are refused.
+#'
+#' Of competing events, test one and censor the others, as in `Surv(time, status == 2)`. The ratio
+#' is then cause-specific, and one minus the survival curve is not the cumulative incidence.
+#'
 #' @section Lags and differences:
 #' In a formula, `lag(x, k)` is `x` as it was `k` steps earlier in the same cluster, `lag(x, 1:2)`
 #' is `lag(x, 1) + lag(x, 2)`, and `diff(x, k)` is `x` less `lag(x, k)`. By default `k` is 1. Rows
@@ -102,6 +113,8 @@
 #'   not used. Rows with a weight of 0 are left out, and counted in the summary.
 #' @param event Marks Y as a censored time: 1 or `TRUE` where the event was seen, and 0 or `FALSE`
 #'   where follow-up ended first. A [survival::Surv()] object as Y does the same.
+#' @param entry With `event`, the time at which each row came under risk, on the scale of Y.
+#'   `Surv(start, stop, event)` as Y does the same.
 #' @param exposure What Y was counted over, such as person-years, and not its logarithm. The test
 #'   is then of the rate.
 #' @param trials The number of trials of which Y counts the successes.
@@ -182,7 +195,7 @@ ci_test <- function(x, ...) {
 ci_test.default <- function(x, y, z = NULL, ..., method = "adaptive", na.action = na.fail,
                             seed = NULL, cluster = NULL, time = NULL, weights = NULL,
                             absorb = NULL, survey_weights = NULL, event = NULL,
-                            exposure = NULL, trials = NULL) {
+                            exposure = NULL, trials = NULL, entry = NULL) {
   if (missing(y) || inherits(y, "formula") || (is.character(x) && length(x) == 1)) {
     abort("Give x and y, or a formula first and without quotes: ci_test(y ~ x | z, data = ...).")
   }
@@ -202,7 +215,7 @@ ci_test.default <- function(x, y, z = NULL, ..., method = "adaptive", na.action 
 ci_test.formula <- function(formula, data = NULL, subset = NULL, na.action = na.fail, ...,
                             method = "adaptive", seed = NULL, cluster = NULL, time = NULL,
                             weights = NULL, absorb = NULL, survey_weights = NULL, event = NULL,
-                            exposure = NULL, trials = NULL) {
+                            exposure = NULL, trials = NULL, entry = NULL) {
   read <- with_design(data, typed_roles(environment()), environment(formula), all.vars(formula))
   frames <- formula_frames(formula, read$data, substitute(subset), read$design)
   fit_rows("ci_test", frames, list(method = method, ...), na.action, seed)

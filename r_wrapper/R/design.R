@@ -2,7 +2,7 @@
 # each a data frame, and all but absorb of one column. See nnscit/interop/_r/request.py.
 
 design_roles <- c(
-  "cluster", "time", "weights", "absorb", "survey_weights", "event", "exposure", "trials"
+  "cluster", "time", "weights", "absorb", "survey_weights", "event", "entry", "exposure", "trials"
 )
 
 # The roles as the user typed them in the call whose frame is `arguments`.

@@ -36,7 +36,7 @@ formula_frames <- function(formula, data, subset = NULL, design = list()) {
 evaluate_parts <- function(parts, data, subset, design, lags) {
   parts <- lapply(parts, expand_lags, lags, data)
   frames <- tryCatch(
-    withCallingHandlers(lapply(parts, part_frame, data, lags$env), warning = refuse_bad_status),
+    withCallingHandlers(lapply(parts, part_frame, data, lags$env), warning = refuse_bad_surv),
     error = function(cause) explain_absent(cause, parts, data, lags$env)
   )
   for (role in c("x", "y")) {
@@ -44,6 +44,7 @@ evaluate_parts <- function(parts, data, subset, design, lags) {
       abort("The formula has no variable for ", role, ". Write it as y ~ x | a + b.")
     }
   }
+  lapply(frames, refuse_penalties)
   subset <- eval(subset, data, lags$env)
   frames <- code_frames(frames, design$absorb, used_rows(frames, design, subset, data))
   if (any(vapply(parts, function(part) "diff" %in% all.names(part), logical(1)))) {

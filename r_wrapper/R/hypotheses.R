@@ -96,7 +96,10 @@ read_hypotheses <- function(hypotheses, data, env, design) {
 
 # Those of the `roles` that formulas filled. A batch has one design, so they must all agree.
 shared_design <- function(designs, roles) {
-  terms <- c(event = "Surv() as its Y", exposure = "offset()")
+  terms <- c(
+    event = "Surv() as its Y", entry = "Surv() as its Y", exposure = "offset()",
+    absorb = "strata()", cluster = "cluster()"
+  )
   shared <- list()
   for (role in intersect(names(terms), roles)) {
     given <- lapply(designs, `[[`, role)

@@ -15,7 +15,7 @@
 #' @param hypotheses A list. Each entry is a formula as for [ci_test()], which may be text; or
 #'   `list(x, y)` or `list(x, y, z)`, where each part is a vector of column names. A data frame or
 #'   a matrix of names gives one hypothesis in each row. A batch has one design, so all its
-#'   formulas must have the same special terms, such as `offset()`.
+#'   formulas must have the same special terms, such as `offset()` or `strata()`.
 #' @param ... Options of the method, as for [ci_test()]. An R function among them gets `z` as a data
 #'   frame, and cannot be used with several workers.
 #' @param method The test to run: see [ci_test()]. Only `"adaptive"` shares fits among tests.
@@ -66,7 +66,7 @@ ci_test_many <- function(data, hypotheses, ..., method = "adaptive", correction 
                          progress = NULL, seed = NULL, cluster = NULL, time = NULL,
                          weights = NULL, partial_effect = FALSE, absorb = NULL,
                          survey_weights = NULL, event = NULL, exposure = NULL, trials = NULL,
-                         scale = NULL) {
+                         scale = NULL, entry = NULL) {
   tables <- batch_tables(data, environment(), parent.frame())
   read <- read_hypotheses(hypotheses, tables$data, parent.frame(), tables[-1])
   tables[names(read$design)] <- read$design
@@ -105,7 +105,7 @@ screen_features <- function(data, target, features = NULL, given = NULL, ..., me
                             na.action = na.fail, n_jobs = NULL, progress = NULL, seed = NULL,
                             cluster = NULL, time = NULL, weights = NULL, partial_effect = FALSE,
                             absorb = NULL, survey_weights = NULL, event = NULL, exposure = NULL,
-                            trials = NULL, scale = NULL) {
+                            trials = NULL, scale = NULL, entry = NULL) {
   tables <- with_censored_target(batch_tables(data, environment(), parent.frame()), target)
   family <- list(
     target = column_names(target, "'target'"),
@@ -148,7 +148,7 @@ check_graph <- function(data, edges, nodes = NULL, ..., method = "adaptive", cor
                         alpha = 0.05, n_resamples = NULL, na.action = na.fail, n_jobs = NULL,
                         progress = NULL, seed = NULL, cluster = NULL, time = NULL, weights = NULL,
                         partial_effect = FALSE, absorb = NULL, survey_weights = NULL,
-                        event = NULL, exposure = NULL, trials = NULL, scale = NULL) {
+                        event = NULL, exposure = NULL, trials = NULL, scale = NULL, entry = NULL) {
   tables <- batch_tables(data, environment(), parent.frame())
   family <- list(lone = column_names(nodes, "'nodes'"), edges = read_edges(edges))
   options <- c(mget(batch_options), list(...))

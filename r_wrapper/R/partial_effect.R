@@ -46,8 +46,9 @@
 #'     band. It is `NULL` if X has several columns: in place of a spline or polynomial, give the
 #'     column itself, and the curve finds its own shape. On the scale of a ratio, `ratio`,
 #'     `ratio_low` and `ratio_high` set each x against the median or the first level.
-#'     For a censored time it has adjusted
-#'     survival curves instead, as `x`, `time` and `estimate`.}
+#'     For a censored time it has adjusted survival curves instead, as `x`, `time`, `estimate`, the
+#'     pointwise 95% limits `low` and `high`, and the rows `at_risk`. If competing events were
+#'     censored, one minus the curve is not the cumulative incidence.}
 #'   \item{p.value.difference}{With `by`, the test that the subgroups differ.}
 #'
 #'   `coef()` and `equivalence()` return a number for each term, and `confint()` and `tidy()` a row.

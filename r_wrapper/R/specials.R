@@ -1,10 +1,11 @@
-# Terms that give a column a role, as offset() does in glm().
+# Terms that give a column a role, as offset() does in glm() and strata() in coxph().
 
 # Returns the `parts` of a formula without such terms, the `design` with their roles, and the
 # names that they have `taken`, which a dot leaves out.
 take_specials <- function(parts, data, design, env) {
   found <- list()
   strip <- function(part) {
+    refuse_unsupported(part, env)
     if (nzchar(name <- special_name(part, env))) {
       found[[name]] <<- c(found[[name]], part)
       return(1)
@@ -15,7 +16,7 @@ take_specials <- function(parts, data, design, env) {
     }
     part
   }
-  has_special <- function(part) any(names(specials) %in% all.names(part))
+  has_special <- function(part) any(special_names %in% all.names(part))
   for (role in names(Filter(has_special, parts[c("x", "z")]))) {
     parts[[role]] <- strip(parts[[role]])
   }
@@ -32,14 +33,21 @@ take_specials <- function(parts, data, design, env) {
 special_name <- function(term, env) {
   called <- if (is.call(term)) deparse1(term[[1]]) else ""
   name <- sub("^(stats|survival):::?", "", called)
-  if (!name %in% names(specials)) {
+  if (!name %in% special_names) {
     return("")
   }
   known <- get0(called, env, mode = "function")
   if (is.null(known) || isNamespace(environment(known))) name else ""
 }
 
+refuse_unsupported <- function(term, env) {
+  if ((name <- special_name(term, env)) %in% names(unsupported)) {
+    abort(name, "() is not supported, as in ", deparse1(term), ". ", unsupported[[name]])
+  }
+}
+
 refuse_inner_special <- function(part, env) {
+  refuse_unsupported(part, env)
   if (nzchar(special_name(part, env))) {
     abort(
       deparse1(part), " must be a term by itself, added on the right of the formula. For an ",
@@ -77,6 +85,51 @@ read_offsets <- function(terms, data, env) {
   as_given(eval(exposure, data, env), exposure, "exposure", data, env)
 }
 
+# As in coxph(), each combination of all the variables is a stratum.
+read_strata <- function(terms, data, env) {
+  variables <- unlist(lapply(terms, function(term) as.list(term)[-1]))
+  for (option in intersect(c("na.group", "shortlabel", "sep"), names(variables))) {
+    abort("strata() takes no '", option, "' here. For a stratum of missing values, use addNA().")
+  }
+  columns <- do.call(c, lapply(unname(variables), function(variable) {
+    as_given(eval(variable, data, env), variable, "strata", data, env)
+  }))
+  n <- common_rows(columns)
+  if (length(columns) > 1) {
+    crossed <- paste(names(columns), collapse = ":")
+    columns <- stats::setNames(list(cross_levels(columns, NULL)), crossed)
+  }
+  new_frame(columns, n)
+}
+
+read_cluster <- function(terms, data, env) {
+  if (length(terms) > 1 || length(terms[[1]]) > 2) {
+    abort_several("cluster")
+  }
+  read_role(terms[[1]][[2]], "cluster", data, env)
+}
+
 specials <- list(
-  offset = list(role = "exposure", read = read_offsets)
+  offset = list(role = "exposure", read = read_offsets),
+  strata = list(role = "absorb", read = read_strata),
+  cluster = list(role = "cluster", read = read_cluster)
 )
+
+# The other specials of the survival package, and what to write in their place.
+unsupported <- c(
+  sapply(paste0("frailty", c("", ".gamma", ".gaussian", ".t")), function(name) {
+    "Write cluster(id) for errors that allow for the groups, or strata(id) to compare within them."
+  }),
+  tt = "For a covariate that changes, split the rows, and write Surv(start, stop, event).",
+  pspline = "Give the column itself, since the test fits its own curves.",
+  ridge = "Give the columns themselves, since the test penalises its own fits."
+)
+
+special_names <- c(names(specials), names(unsupported))
+
+# A penalty that goes by another name.
+refuse_penalties <- function(frame) {
+  for (name in names(Filter(function(column) inherits(column, "coxph.penalty"), frame))) {
+    abort("The penalised term ", name, " is not supported. Give the columns themselves.")
+  }
+}

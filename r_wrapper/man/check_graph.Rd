@@ -26,7 +26,8 @@ check_graph(
   event = NULL,
   exposure = NULL,
   trials = NULL,
-  scale = NULL
+  scale = NULL,
+  entry = NULL
 )
 }
 \arguments{
@@ -94,6 +95,9 @@ is then of the rate.}
 
 \item{scale}{The scale of those effects, as in \code{\link[=partial_effect]{partial_effect()}}. A ratio is given as its
 logarithm.}
+
+\item{entry}{With \code{event}, the time at which each row came under risk, on the scale of Y.
+\code{Surv(start, stop, event)} as Y does the same.}
 }
 \value{
 A data frame as from \code{\link[=ci_test_many]{ci_test_many()}}, with a row for each pair. \code{attr(, "pvalue")} is

@@ -23,7 +23,8 @@ ci_test(x, ...)
   survey_weights = NULL,
   event = NULL,
   exposure = NULL,
-  trials = NULL
+  trials = NULL,
+  entry = NULL
 )
 
 \method{ci_test}{formula}(
@@ -41,7 +42,8 @@ ci_test(x, ...)
   survey_weights = NULL,
   event = NULL,
   exposure = NULL,
-  trials = NULL
+  trials = NULL,
+  entry = NULL
 )
 }
 \arguments{
@@ -85,6 +87,9 @@ where follow-up ended first. A \code{\link[survival:Surv]{survival::Surv()}} obj
 is then of the rate.}
 
 \item{trials}{The number of trials of which Y counts the successes.}
+
+\item{entry}{With \code{event}, the time at which each row came under risk, on the scale of Y.
+\code{Surv(start, stop, event)} as Y does the same.}
 
 \item{formula}{A formula \code{y ~ x | a + b}, or \code{y ~ x}. Terms follow R's rules for models, and \code{.}
 stands for all the other columns. On the left too, \code{+} joins variables; write \code{I(a + b)} to
@@ -161,6 +166,17 @@ offset counts as the logarithm of an exposure, and never as a shift in a mean or
 \code{Surv(days, died) ~ drug | age} asks whether the true time depends on X given Z. Censoring must
 be on the right. It may depend on X and Z, but given those it must be independent of that time.
 Hazards need not be proportional. \code{\link[=partial_effect]{partial_effect()}} gives hazard ratios and survival curves.
+
+\code{Surv(start, stop, event)} allows late entry, and covariates that change. The null hypothesis is
+then that, among those at risk at each time, the hazard does not depend on the present X given
+the present Z. Give a person's several rows one \code{cluster}.
+
+In a formula, \code{cluster(id)} is \code{cluster = id}. \code{strata(a, b)}, or \code{strata(a) + strata(b)}, is
+\code{absorb = ~ a:b}, which gives each combination a baseline hazard of its own. \code{frailty()}, \code{tt()},
+\code{pspline()} and \code{ridge()} are refused.
+
+Of competing events, test one and censor the others, as in \code{Surv(time, status == 2)}. The ratio
+is then cause-specific, and one minus the survival curve is not the cumulative incidence.
 }
 
 \section{Lags and differences}{

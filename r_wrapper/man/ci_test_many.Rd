@@ -25,7 +25,8 @@ ci_test_many(
   event = NULL,
   exposure = NULL,
   trials = NULL,
-  scale = NULL
+  scale = NULL,
+  entry = NULL
 )
 }
 \arguments{
@@ -34,7 +35,7 @@ ci_test_many(
 \item{hypotheses}{A list. Each entry is a formula as for \code{\link[=ci_test]{ci_test()}}, which may be text; or
 \code{list(x, y)} or \code{list(x, y, z)}, where each part is a vector of column names. A data frame or
 a matrix of names gives one hypothesis in each row. A batch has one design, so all its
-formulas must have the same special terms, such as \code{offset()}.}
+formulas must have the same special terms, such as \code{offset()} or \code{strata()}.}
 
 \item{...}{Options of the method, as for \code{\link[=ci_test]{ci_test()}}. An R function among them gets \code{z} as a data
 frame, and cannot be used with several workers.}
@@ -90,6 +91,9 @@ is then of the rate.}
 
 \item{scale}{The scale of those effects, as in \code{\link[=partial_effect]{partial_effect()}}. A ratio is given as its
 logarithm.}
+
+\item{entry}{With \code{event}, the time at which each row came under risk, on the scale of Y.
+\code{Surv(start, stop, event)} as Y does the same.}
 }
 \value{
 A data frame with a row for each hypothesis:

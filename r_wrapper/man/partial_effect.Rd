@@ -67,8 +67,9 @@ the mean that Y would have if every row had that x and kept its Z, in a simultan
 band. It is \code{NULL} if X has several columns: in place of a spline or polynomial, give the
 column itself, and the curve finds its own shape. On the scale of a ratio, \code{ratio},
 \code{ratio_low} and \code{ratio_high} set each x against the median or the first level.
-For a censored time it has adjusted
-survival curves instead, as \code{x}, \code{time} and \code{estimate}.}
+For a censored time it has adjusted survival curves instead, as \code{x}, \code{time}, \code{estimate}, the
+pointwise 95\% limits \code{low} and \code{high}, and the rows \code{at_risk}. If competing events were
+censored, one minus the curve is not the cumulative incidence.}
 \item{p.value.difference}{With \code{by}, the test that the subgroups differ.}
 
 \code{coef()} and \code{equivalence()} return a number for each term, and \code{confint()} and \code{tidy()} a row.

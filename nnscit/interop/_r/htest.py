@@ -126,6 +126,8 @@ def _inputs(res: CITestResults) -> dict[str, Any]:
         design["weights"] = np.ones(sample.nobs)
     if factors := design.get("absorb"):
         design["absorb"] = pd.DataFrame(factors.codes.T, columns=list(factors.names))
+    if "entry" in design:  # It has the units and the origin of Y.
+        design["entry"] = typed_frame(sample.y, design["entry"]).iloc[:, 0]
     options = {name: _option(value) for name, value in sorted(res._run.options.items())}
     return {
         "x": typed_frame(sample.x),

@@ -33,7 +33,7 @@ PHRASES = {
     "survey_weights=": "survey_weights =",
     "With event=": "With a censored time",
     "event=": "event =",
-    **{f"{role}=": f"{role} =" for role in ("exposure", "trials")},
+    **{f"{role}=": f"{role} =" for role in ("entry", "exposure", "trials")},
     **{f'scale="{name}"': f'scale = "{name}"' for name in ("difference", "ratio", "odds")},
     "partial_effect=True": "partial_effect = TRUE",
     "join stratum and unit in one label": "give cluster = interaction(stratum, psu)",

@@ -6,6 +6,7 @@ Each term of X has a row. --repetitions is how often three rows are dropped from
 shift     The default's estimate less regression's, in regression's standard errors.
 width     The default's interval, as a multiple of regression's.
 pvalue    Of the default's test of all of X. `linear_pvalue` is of regression's term.
+refitted  Regression's estimate once Z has the terms `added`, which it plainly lacked.
 movement  The most that dropping the rows moves the normal score of that test.
 """
 
@@ -220,13 +221,33 @@ HAZARDS = [
 # fmt: on
 FAMILIES = {"differences": DIFFERENCES, "ratios": RATIOS, "hazards": HAZARDS}
 MODELS = {str(model): model for family in FAMILIES.values() for model in family}
+#: What Z lacks, in the models whose estimate the default moves.
+ADDED = {
+    "stackloss: stack_loss ~ Air_Flow": "I(Water_Temp**2)",
+    "LifeCycleSavings: sr ~ pop15 + pop75": "bs(np.log(dpi), df=4) + I(ddpi**2)",
+    "CASchools: score ~ ratio": "income",
+    "hprice1: price ~ sqrft": "I(lotsize**2)",
+    "hprice1: price ~ lsqrft, ratio": "bs(llotsize, df=5)",
+    "kielmc: rprice ~ y81 * nearinc": "I(age**2)",
+    "airquality: Ozone ~ Temp, time": "I(Wind**2)",
+    "Grunfeld: invest ~ value, absorb": "I(capital**2)",
+    "crime4: lcrmrte ~ lprbarr, absorb, groups, time": "I(lprbconv**2) + I(lpolpc**2)",
+}
+
+
+def regression(model, added=None):
+    """The table of a model's linear effect, perhaps with further terms in Z."""
+    if added:
+        formula = f"{model.formula} + {added}"
+        model = Model(model.source, formula, model.scale, model.where, **model.roles)
+    with warnings.catch_warnings(action="ignore", category=NNSCITWarning):
+        return model.effect(model.fit(adjust="linear", n_resamples=1, rng=0)).summary_frame()
 
 
 def compare(seed, name):
     """A row for each term of a model, and the default's warnings."""
     model = MODELS[name]
-    with warnings.catch_warnings(action="ignore", category=NNSCITWarning):
-        linear = model.effect(model.fit(adjust="linear", n_resamples=1, rng=seed)).summary_frame()
+    linear = regression(model)
     with warnings.catch_warnings(record=True, action="always", category=NNSCITWarning) as caught:
         test = model.fit(rng=seed, progress=False)
         default = model.effect(test).summary_frame()
@@ -237,10 +258,11 @@ def compare(seed, name):
         "width": (default.high - default.low) / (linear.high - linear.low),
         "linear_pvalue": linear.pvalue,
     }
+    shared = {"pvalue": float(f"{test.pvalue:.4g}")}
+    if name in ADDED:
+        columns["refitted"], shared["added"] = regression(model, ADDED[name]).estimate, ADDED[name]
     terms = [
-        {"term": term}
-        | {key: float(f"{column[term]:.4g}") for key, column in columns.items()}
-        | {"pvalue": float(f"{test.pvalue:.4g}")}
+        {"term": term} | {key: float(f"{v[term]:.4g}") for key, v in columns.items()} | shared
         for term in linear.index
     ]
     return {"terms": terms, "warnings": list(dict.fromkeys(str(w.message) for w in caught))}

@@ -32,6 +32,7 @@ parts:
       - file: evidence/default
       - file: evidence/beyond
       - file: evidence/effects
+      - file: evidence/regression
       - file: evidence/speed
   - caption: Reference
     chapters:

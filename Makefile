@@ -15,7 +15,10 @@ export RETICULATE_PYTHON := $(abspath $(BIN)/python)
 demo: $(VENV)/.core
 	$(BIN)/python examples/election.py
 
-test: lint types citation pytest test-r wheel test-book
+# The book and R's check each keep one core busy, so they run side by side.
+test: lint types pytest
+	$(MAKE) citation test-r wheel & others=$$!; \
+		$(MAKE) test-book; book=$$?; wait $$others && exit $$book
 
 setup: $(VENV)/.all
 

@@ -96,7 +96,8 @@ test_that("all three batches take a design", {
 })
 
 test_that("clusters that are joined as in a formula are refused, and not added or divided", {
-  data <- transform(simulated(), school = rep(1:12, each = 10), class = rep(1:2, 60))
+  # These sort alike as numbers and as text, so the clusters' sums are added in one order.
+  data <- transform(simulated(), school = rep(11:22, each = 10), class = rep(1:2, 60))
   joined <- alist(
     school / class, school + class, (school * class), school:class, ~ school / class,
     c("school", "class"), data$school / data$class, cbind(school, class)

@@ -123,7 +123,7 @@ test_that("oedema has the ratio of Cox's model, and the default finds it too", {
   formula <- timed(time, status == 2) ~ edema | trt + age + log(bili) + albumin + log(protime)
   model <- Surv(time, status == 2) ~ edema + trt + age + log(bili) + albumin + log(protime)
   expect_as_cox(linear(formula, trial), cox(model, trial))
-  expect_lt(ci_test(formula, trial, seed = 1)$p.value.approx, 0.05)
+  expect_lt(ci_test(formula, trial, seed = 1, n_resamples = 19999)$p.value, 0.05)
 })
 
 test_that("other special terms, and specials out of place, are refused by name", {

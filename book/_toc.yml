@@ -18,6 +18,7 @@ parts:
   - caption: Worked analyses
     chapters:
       - file: analyses/question
+      - file: analyses/ratios
       - file: analyses/screening
       - file: analyses/dependent
       - file: analyses/panels

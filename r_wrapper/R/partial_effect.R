@@ -40,7 +40,7 @@
 #'   \item{vcov}{The covariance of the estimates, which `vcov()` returns with names. Subgroups
 #'     covary if they share clusters or times.}
 #'   \item{robustness_value}{The share of the variance left in both X and Y that a hidden confounder
-#'     must explain to bring the term to zero. It is `NaN` for a ratio.}
+#'     must explain to bring the term to zero. It is `NA` for a ratio.}
 #'   \item{curve}{A data frame of `x`, `estimate`, `low` and `high`, and with `by` of `subgroup`:
 #'     the mean that Y would have if every row had that x and kept its Z, in a simultaneous 95%
 #'     band. It is `NULL` if X has several columns: in place of a spline or polynomial, give the

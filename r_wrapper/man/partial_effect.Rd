@@ -61,7 +61,7 @@ p-value of being zero.}
 \item{vcov}{The covariance of the estimates, which \code{vcov()} returns with names. Subgroups
 covary if they share clusters or times.}
 \item{robustness_value}{The share of the variance left in both X and Y that a hidden confounder
-must explain to bring the term to zero. It is \code{NaN} for a ratio.}
+must explain to bring the term to zero. It is \code{NA} for a ratio.}
 \item{curve}{A data frame of \code{x}, \code{estimate}, \code{low} and \code{high}, and with \code{by} of \code{subgroup}:
 the mean that Y would have if every row had that x and kept its Z, in a simultaneous 95\%
 band. It is \code{NULL} if X has several columns: in place of a spline or polynomial, give the

@@ -2,7 +2,7 @@
 
 intervals  How often the 95% interval holds the true log ratio, of those that were not refused.
            ``width`` is its median over the peer's, and ``time`` the effect's over the test's.
-tests      The level and the power of the test. The peer has robust errors unless Y is binary.
+tests      The level and the power of the test. The peer has robust errors where it needs them.
 bands      How often the band holds the whole of Y's true mean along X.
 """
 
@@ -71,7 +71,7 @@ def glm(kind, x, y, z, options):
         fit = model.fit()
         weights = np.linalg.pinv(columns * np.sqrt(model.weights)[:, None])[0]
         return fit.params[0], np.linalg.norm(weights * fit.resid_pearson)
-    fit = model.fit(cov_type="nonrobust" if kind == "binary" else "HC0")
+    fit = model.fit(cov_type="nonrobust" if kind == "binary" or "counts" in kind else "HC0")
     return fit.params[0], fit.bse[0]
 
 

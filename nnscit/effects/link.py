@@ -14,7 +14,7 @@ from nnscit.effects.terms import response
 from nnscit.engine.adjustment.curves import SHORT, curves
 from nnscit.engine.cache import FitCache
 from nnscit.engine.families.conditional import Conditional
-from nnscit.engine.families.counted import counts_of
+from nnscit.engine.families.counts import counts_of
 from nnscit.engine.families.glm import Counts, Poisson
 from nnscit.engine.families.predictor import prior_ridge
 from nnscit.sample import Floats, Ints, Sample

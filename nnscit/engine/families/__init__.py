@@ -2,7 +2,8 @@
 
 The ``normal`` family fits means, and has the ``features`` of each column. X is always of that one.
 The others fit a ``predictor`` by a ``likelihood``: that of a ``glm``, a ``conditional`` one, or a
-``hazard``. Their residuals are those of a ``counted`` Y, and those of ``cox`` for a censored time.
+``hazard``. Their residuals are those of plain ``counts``, of a Y that is ``counted`` over or out of
+something, and of ``cox`` for a censored time.
 """
 
 from nnscit.engine.families.counted import Counted

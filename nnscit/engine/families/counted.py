@@ -8,11 +8,9 @@ import numpy as np
 
 from nnscit._support.ties import rounded
 from nnscit.engine.adjustment import Covariates, Remove
-from nnscit.engine.adjustment.unpenalised import indicators
-from nnscit.engine.design import Clusters
-from nnscit.engine.families.conditional import Conditional
+from nnscit.engine.families.counts import counts_of
 from nnscit.engine.families.features import Shape, uncorrelated
-from nnscit.engine.families.glm import Binomial, Counts, Poisson
+from nnscit.engine.families.glm import Binomial, Poisson
 from nnscit.engine.families.normal import Adjusted
 from nnscit.engine.families.predictor import Projection, fit_predictor
 from nnscit.sample import Floats, Sample, Variable
@@ -62,19 +60,3 @@ class Counted(Adjusted):
 
     def facing(self, x: Adjusted) -> Adjusted:
         return replace(x, features=self.weighted(x.features), df=max(x.df, self.df))
-
-
-def counts_of(
-    kind: type[Counts], y: Floats, size: Floats, covariates: Covariates
-) -> tuple[Counts, Floats]:
-    """Give the finest factor's levels an intercept each, and return the others' indicators (k, n).
-
-    `Conditional` stands only where there are levels that the user declared or the default chose.
-    """
-    chosen = covariates.sets or covariates.fixed
-    finest = max(chosen, key=lambda codes: len(np.unique(codes)), default=np.zeros(len(y), int))
-    others = [indicators(codes)[1:] for codes in covariates.fixed if codes is not finest]
-    levels, survey = Clusters(finest), covariates.design.weigh(np.ones(len(y)))
-    if kind is Conditional and (not covariates.sets or len(levels) == 1 or np.ptp(survey) > 1e-9):
-        kind = Binomial
-    return kind(y, size, survey, levels), np.vstack([np.zeros((0, len(y))), *others])

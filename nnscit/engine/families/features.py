@@ -48,9 +48,16 @@ class Features(NamedTuple):
     prior: Floats
 
 
-def features_of(fit: Regression, curved: bool) -> Features:
-    """Return a fitted column's features. Without ``curved`` there is one."""
+def features_of(fit: Regression, curved: bool, better: Floats | float = 0.0) -> Features:
+    """Return a fitted column's features. Without ``curved`` there is one.
+
+    A `better` residual (n,) takes a share of the linear feature and of the efficient score. That
+    share is its standard deviation.
+    """
     linear = _linear(fit)
+    if share := np.std(better):
+        linear = (1 - share) * linear + better
+        linear /= linear.std()
     if fit.noise is None or fit.n_values == 2 or not curved:
         return Features(linear[None], [Shape.LINEAR], np.zeros(1))
     clipped = CLIP * np.tanh(fit.noise / CLIP)
@@ -62,6 +69,7 @@ def features_of(fit: Regression, curved: bool) -> Features:
     )
     rest[1:] -= np.outer(rest[1:] @ linear / len(linear), linear)
     score, square = rest[0] + slope * linear, rest[1]
+    score = (1 - share) * score / (score.std() or 1) + better
     bends, prior = _principal_components(rest[2:], min(COMPONENTS, fit.n_values - 2))
     return Features(
         np.vstack([linear, score / (score.std() or 1), square, bends]),

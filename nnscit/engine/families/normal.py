@@ -17,6 +17,7 @@ from nnscit.engine.adjustment.covariates import require_room
 from nnscit.engine.adjustment.transform import remove_units
 from nnscit.engine.adjustment.within import Within
 from nnscit.engine.design.blocks import BlockSampler
+from nnscit.engine.families.counts import poisson_residual
 from nnscit.engine.families.features import Shape, features_of, uncorrelated
 from nnscit.sample import Floats, Ints, Layout, Sample, Variable
 
@@ -174,7 +175,10 @@ def adjust(variable: Variable, covariates: Covariates, learned: Iterable[Floats]
     encoded, source = variable.encode()
     rich = covariates.flexible and len(variable.names) <= MAX_RICH_COLUMNS
     fits = [regress(column, covariates, learned) for column in encoded.T]
-    each = [features_of(fit, curved=rich) for fit in fits]
+    each = [
+        features_of(fit, rich, poisson_residual(column, fit, covariates, learned))
+        for column, fit in zip(encoded.T, fits, strict=True)
+    ]
     if not covariates.flexible:
         plain = uncorrelated(np.array([f.target - f.mean for f in fits]), covariates.design.weigh)
         each = [f._replace(values=v[None]) for f, v in zip(each, plain, strict=True)]

@@ -80,7 +80,7 @@ def test_real_numbers_are_left_alone(values):
 
 
 def test_a_batch_warns_of_them_too(table):
-    table.loc[:20, "age"] = -999
+    table.loc[:180:9, "age"] = -999
     with pytest.warns(NNSCITWarning, match="-999 in 21 rows of column 'age'"):
         nnscit.screen_features(table, "y", n_resamples=99)
 

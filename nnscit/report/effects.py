@@ -99,6 +99,8 @@ def effect_notes(
         notes.append(
             f"A handful of rows decide {list_names(few)}, so the interval is wide, "
             "and holds only if they are no noisier than the rest."
+            + ' adjust="linear" assumes more of Z, and may use more rows.'
+            * sample.flexible
         )
     if np.isclose(table["robustness_value"], 1).any():
         notes.append(

@@ -99,8 +99,8 @@ class PartialEffectResults(Stored):
         """Return each term's p-value for the hypothesis that its size is at least `margin`.
 
         A small one is evidence that the term is smaller than the margin, which is in the units of
-        `params`. These are two one-sided tests. A slope near zero does not rule out a curve.
-        Any warning about the effect is given again.
+        `params`: for a ratio of 1.25, pass ``np.log(1.25)``. These are two one-sided tests. A slope
+        near zero does not rule out a curve. Any warning about the effect is given again.
         """
         problem = f"margin must be a positive number, in the units of the effect, not {margin!r}."
         if isinstance(margin, bool) or not isinstance(margin, Real):

@@ -9,6 +9,13 @@ LINEAR = (
     "regression, and only X's terms as written are tested. A curve or a product in Z that is not "
     "among them can pass for an effect of X."
 )
+# With fewer rows than this, allowing for overdispersion costs much of the evidence in a table.
+FEW_ROWS = 30
+FEW_COUNTS = (
+    "Counts may be overdispersed, so it is the few rows that carry the evidence, and not the "
+    "people behind them. If those are independent, give cases and non-cases a row each, with their "
+    "numbers as freq_weights=."
+)
 
 
 def layout_rows(layout: Layout) -> list[tuple[str, str]]:
@@ -61,6 +68,7 @@ def layout_notes(layout: Layout) -> list[str]:
 def assumptions(sample: Sample) -> list[str]:
     """State what a linear adjustment and absorbed factors assume."""
     layout, notes = sample.layout, [] if sample.flexible else [LINEAR]
+    notes += [FEW_COUNTS] * (layout.sizes is not None and sample.nobs < FEW_ROWS)
     if not layout.declared:
         return notes
     if layout.events is not None:

@@ -138,6 +138,8 @@ def complete_rows(
         reason = " Rows are observations and columns are variables." if n_given == 1 else ""
         if keep is not None and n_given:
             reason = f" Missing values in {_list_missing(arguments, lost)} removed the others."
+        if "trials" in arguments:
+            reason += " Give cases and non-cases a row each, with their numbers as freq_weights=."
         if lost.any():
             cause = (
                 "Weights of 0" if lost_rows(arguments.get("survey_weights", ())).any() else "Lags"

@@ -29,11 +29,10 @@ class LinkModel(RatioModel):
 
     def __init__(self, sample: Sample, cache: FitCache, scale: str, rows: Ints | None = None):
         own = slice(None) if rows is None else rows
-        self._odds, self._y, self._size = (
-            scale == "odds",
-            response(sample.y)[0][own],
-            sample.sizes[own],
-        )
+        self._odds, self._size = scale == "odds", sample.sizes[own]
+        self._y = response(sample.y)[0][own]
+        self._binary = self._odds and self._size.max() == 1
+        self._counted = self._odds or (sample.layout.exposure is not None and not any(self._y % 1))
         for outcome, counts in self._outcomes():
             if not counts.any():
                 raise ValueError(f"{sample.y.names[0]!r} has no {outcome}.")
@@ -48,10 +47,9 @@ class LinkModel(RatioModel):
         data = self._residualised(pilot.working, of_x)
         if self._independent and not pilot.likelihood.conditional:
             # Where there are no cases, residuals would show no variance at all.
-            own = (data.y - data.remove(of_x[None])[0]) ** 2
-            known = 1 / pilot.working.weights.mean()
-            binary = self._odds and self._size.max() == 1
-            data = data._replace(variance=known if binary else float(own.mean()))
+            known = self._counted / pilot.working.weights.mean()
+            seen = float(np.mean((data.y - data.remove(of_x[None])[0]) ** 2))
+            data = data._replace(variance=known if self._binary else max(known, seen))
         band = fit_curve(self.x, data, self.categorical, LARGEST_JUMP)
 
         on_curve = np.interp(self.x, band.x, band.estimate)
@@ -73,6 +71,8 @@ class LinkModel(RatioModel):
                 "With absorb=, odds are those of the conditional likelihood, which takes no "
                 'survey_weights=. Use scale="ratio", or move the factors to Z.'
             )
+        if self._binary:
+            self._check_sets()
         kind = Conditional if self._odds else Poisson
         self._counts, levels = counts_of(kind, self._y, self._size, self.covariates)
         return self._counts, levels
@@ -86,20 +86,10 @@ class LinkModel(RatioModel):
         self, data: Residualised, influence: Floats, inverse: Floats
     ) -> tuple[Floats, Floats]:
         """A yes or no has no variance but the model's. A count has at least that much."""
-        if not self._independent:
+        if not (self._independent and self._counted):
             return self._robust(data, influence)
-        saturated = np.abs(data.y).max() < 1e-6
-        if self._odds and (self._size.max() == 1 or saturated):
+        if self._binary or np.abs(data.y).max() < 1e-6:
+            freedom = len(self._y) - 1 if self._binary else max(self._y.sum() - 1, 1)
             axes = np.linalg.solve(linalg.sqrtm(data.x @ data.x.T).real, data.x)
-            freedom = (
-                len(self._y) - len(inverse) - len(self.covariates.free)
-                if self._size.max() == 1
-                else np.inf
-            )
-            return linalg.sqrtm(inverse).real @ axes, np.full(len(inverse), max(freedom, 1))
-        parts, dof = self._robust(data, influence)
-        counted = self._odds or (
-            self.sample.layout.exposure is not None and not (self._y % 1).any()
-        )
-        floored = counted and (self.sample.flexible or saturated)
-        return at_least(parts, inverse) if floored else parts, dof
+            return linalg.sqrtm(inverse).real @ axes, np.full(len(inverse), freedom)
+        return at_least(*self._robust(data, influence), inverse)

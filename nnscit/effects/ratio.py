@@ -4,9 +4,11 @@ from abc import abstractmethod
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.special import stdtridf, stdtrit
 
 from nnscit.effects.model import Model, check_room
 from nnscit.effects.slopes import Residualised, Slopes
+from nnscit.engine.adjustment.factors import matched_sets
 from nnscit.engine.adjustment.transform import coordinate, remove_units, span, standardise
 from nnscit.engine.cache import FitCache
 from nnscit.engine.families.likelihood import Likelihood, Working
@@ -100,6 +102,15 @@ class RatioModel(Model):
         dof = sandwich.degrees_of_freedom(weights, fitted)
         return parts, np.minimum(dof, max(self._n_cases - 1, 1))
 
+    def _check_sets(self) -> None:
+        """Caution against a coefficient for each of many small levels, as regression has."""
+        if not self.sample.flexible and (sets := matched_sets(self.covariates.given, [])):
+            self.cautions.append(
+                f"Z has a factor of {sets[0].max() + 1:,} levels with few rows each. A "
+                "coefficient for each inflates the ratio, and in pairs can square it. Pass that "
+                "factor as absorb=."
+            )
+
     def _check_finite(self, information: Floats) -> None:
         """Refuse a ratio that is 0 or infinite, or of which the likelihood says nothing."""
         for outcome, counts in self._outcomes():
@@ -119,7 +130,11 @@ class RatioModel(Model):
                 )
 
 
-def at_least(parts: Floats, covariance: Floats) -> Floats:
-    """Widen the parts (p, G) of any error that is smaller than a model's covariance says."""
-    squares = np.vecdot(parts, parts)
-    return np.asarray(parts * np.sqrt(np.maximum(covariance.diagonal() / squares, 1))[:, None])
+def at_least(parts: Floats, dof: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+    """Widen the parts (p, G) of any error that is smaller than a model's covariance says.
+
+    Its degrees of freedom then give the wider of the two 95% intervals, or rise to a thousand.
+    """
+    widening = np.sqrt(np.maximum(covariance.diagonal() / np.vecdot(parts, parts), 1))
+    quantile = np.maximum(stdtrit(dof, 0.975) / widening, stdtrit(np.maximum(dof, 1000), 0.975))
+    return parts * widening[:, None], np.where(widening > 1, stdtridf(0.975, quantile), dof)

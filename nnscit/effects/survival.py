@@ -93,11 +93,11 @@ class HazardModel(RatioModel):
         influence += self._fit.working.terms(
             np.linalg.solve(whole.hessian, moments.T).T @ whole.functions
         )
-        return np.array(
-            [np.minimum(mean, 1), np.linalg.norm(self.clusters.sums(influence), axis=1)]
-        )
+        error = np.linalg.norm(self.clusters.sums(influence), axis=1)
+        return np.array([np.minimum(mean, 1), error])
 
     def _likelihood(self) -> tuple[RiskSets, Floats]:
+        self._check_sets()
         self._sets, levels = hazard_of(self.analysis.sample, self.covariates)
         return self._sets, levels
 
@@ -112,7 +112,7 @@ class HazardModel(RatioModel):
         if design.weights is None and not self.sample.flexible:
             parts = self.clusters.sums(self._fit.working.terms(influence))
         elif design.weights is None and not design.dependent:
-            parts = at_least(parts, inverse)
+            parts, dof = at_least(parts, dof, inverse)
         hazards = self._sets.at(self._fit.working.predictor)
         shifts = np.abs(hazards.hidden_by_ties(influence)) / np.linalg.norm(parts, axis=1)
         if shifts.max() > TIED_SHIFT:

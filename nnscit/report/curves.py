@@ -117,7 +117,7 @@ def _band_layers(
         places = np.arange(len(band.x)) + shift
         return [
             _intervals(places, band.low, band.high, colour, "" if label else f"{LEVEL:.0%} band"),
-            layer("dots", label or "mean", colour, places, band.estimate),
+            layer("dots", label or "estimate", colour, places, band.estimate),
         ]
     outline = np.append(band.x, band.x[::-1]), np.append(band.low, band.high[::-1])
     return [

@@ -10,6 +10,7 @@ import statsmodels.formula.api as smf
 from matplotlib.figure import Figure
 from scipy.special import expit
 from sklearn.linear_model import Ridge
+from statsmodels.genmod.families import Binomial
 
 import nnscit
 from benchmarks import ratios
@@ -194,3 +195,18 @@ def test_rates_with_their_counts_point_to_trials():
 def test_what_has_no_meaning_is_refused(formula, design, scale, message):
     with pytest.raises(ValueError, match=message):
         fitted(formula, **design).partial_effect(scale=scale)
+
+
+@pytest.mark.parametrize("adjust", ["flexible", "linear"])
+def test_a_table_that_fits_closely_keeps_its_binomial_noise(adjust):
+    table = pd.DataFrame({"x": [1, 0] * 4, "z": [*"aabbccdd"], "y": [12, 10, 24, 20, 18, 15, 6, 5]})
+    table["n"] = 100
+    effect = fitted("y ~ x | z", table, adjust, trials="n").partial_effect(scale="odds")
+    fit = smf.glm("y + I(n - y) ~ x + z", table, family=Binomial()).fit()
+    assert effect.conf_int().iloc[0].tolist() == pytest.approx(fit.conf_int().loc["x"], abs=0.01)
+    assert any("freq_weights=" in note for note in effect.summary().notes)
+
+
+def test_small_sets_as_written_in_z_draw_a_warning():
+    with pytest.warns(nnscit.NNSCITWarning, match="Pass that factor as absorb="):
+        fitted("ill ~ x | C(day // 3)", DATA[:150], "linear").partial_effect(scale="odds")

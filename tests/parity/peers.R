@@ -67,7 +67,12 @@ generalised <- function(formula, data, odds) {
   if (odds && is.null(data$.trials)) {
     return(list(fit = fit))
   }
-  list(fit = fit, covariance = sandwich::vcovHC(fit, type = "HC2"))
+  covariance <- sandwich::vcovHC(fit, type = "HC2")
+  if (odds || !is.null(data$.exposure)) {
+    widening <- sqrt(pmax(diag(vcov(fit, dispersion = 1)) / diag(covariance), 1))
+    covariance <- covariance * outer(widening, widening)
+  }
+  list(fit = fit, covariance = covariance)
 }
 
 cox <- function(formula, data, absorb) {

@@ -93,7 +93,9 @@ class HazardModel(RatioModel):
         influence += self._fit.working.terms(
             np.linalg.solve(whole.hessian, moments.T).T @ whole.functions
         )
-        error = np.linalg.norm(self.clusters.sums(influence), axis=1)
+        # Where few are at risk, residuals show too little. Aalen's variance does not fail so.
+        least = slope[:, 0] * np.sqrt(passed @ hazards.steps**2)
+        error = np.maximum(np.linalg.norm(self.clusters.sums(influence), axis=1), least)
         return np.array([np.minimum(mean, 1), error])
 
     def _likelihood(self) -> tuple[RiskSets, Floats]:

@@ -133,3 +133,12 @@ def test_impossible_spells_are_refused():
     with pytest.raises(ValueError, match="needs event="):
         nnscit.CITest(x, y, z, entry=design["entry"])
     nnscit.CITest(x, y, z, **design | {"groups": design["groups"] % 10, "entry": y * 0.9})
+
+
+def test_a_band_is_wide_where_one_row_is_at_risk():
+    _, y, _, design = outcomes.lifetimes(np.random.default_rng(0), 0, 100)
+    x = np.where(np.arange(100) == design["event"].argmax(), "alone", "others")
+    with pytest.warns(nnscit.NNSCITWarning, match="varies mainly in"):
+        res = nnscit.ci_test(x, y, rng=0, **design)
+    last = res.partial_effect().curve().query("x == 'x = alone'").iloc[-1]
+    assert last.high - last.low > 0.7

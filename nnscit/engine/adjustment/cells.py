@@ -111,7 +111,7 @@ class Neighbourhoods:
     def _candidates(self, both: Floats, last: Cells | None) -> Iterator[tuple[Cells, Cells, int]]:
         """Yield cells to score, the finest of their kind, and the number of such tries."""
         axes, n = self._axes, self._covariates.n
-        most, tries = n / FINE_ROWS, len(axes) ** 2
+        most, tries = min(n / FINE_ROWS, self._covariates.budget), len(axes) ** 2
         pairs = [(a, b, tries) for a, b in combinations(axes, 2)]
         if (paired := min(len(self._ranked), MAX_PAIRED)) > MAX_AXES:
             a, b = map(self._axis, self._best_pair(both))

@@ -2,8 +2,8 @@
 
 A score compares the row of each event with those at risk, perhaps times the clock. Where follow-up
 depends on X, those at risk differ from the whole sample, and an error in the hazard would bias that
-sum. So each score loses its regression on those of the hazard's terms and of some further functions
-of Z. That makes it Neyman orthogonal to such errors, as in a Cox model that has them.
+sum. So each score loses its regression on those of the hazard's terms, and on that of their fading
+with time. That makes it Neyman orthogonal to such errors, as in a Cox model that has them.
 """
 
 from collections.abc import Iterable
@@ -11,11 +11,11 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from nnscit._support.ties import rounded
 from nnscit.engine.adjustment import Covariates
 from nnscit.engine.adjustment.covariates import MIN_ROWS
-from nnscit.engine.adjustment.curves import curves
 from nnscit.engine.adjustment.transform import coordinate
 from nnscit.engine.adjustment.unpenalised import indicators
 from nnscit.engine.design.blocks import BlockSampler
@@ -24,16 +24,11 @@ from nnscit.engine.families.hazard import Hazards, RiskSets
 from nnscit.engine.families.normal import Adjusted
 from nnscit.engine.families.predictor import (
     PRIOR_EVENTS,
-    Basis,
     Projection,
     fit_predictor,
-    prior_ridge,
 )
 from nnscit.sample import Floats, Ints, Layout, Sample, Variable
 
-# One further function of Z is used for so many events. More guard against more errors, and cost
-# degrees of freedom.
-EVENTS_PER_FUNCTION = 16
 # The smooth terms of a fit get a degree of freedom for so many events, and at least the second
 # number. It is events that inform, and a fit through their few rows would leave nothing of X.
 EVENTS_PER_DF, LEAST_BUDGET = 8, 15
@@ -47,7 +42,7 @@ class Censored(Adjusted):
     """
 
     hazards: Hazards
-    basis: Basis
+    on_z: Projection
     has_mean = exchangeable = False
 
     @classmethod
@@ -80,35 +75,27 @@ class Censored(Adjusted):
             ),
             fitted.basis.functions.nbytes,
             hazards=hazards,
-            basis=fitted.basis,
+            on_z=on_z,
         )
 
     def terms(
-        self, columns: Floats, own: Ints, x: Adjusted, covariates: Covariates, blocks: BlockSampler
+        self, columns: Floats, own: Ints, covariates: Covariates, blocks: BlockSampler
     ) -> tuple[Floats, Floats]:
         """The variance is the information, which is what the hazard implies."""
-        hazards, lines = self.hazards, coordinate(np.vstack([self.mean, x.mean]))
-        count = int(hazards.weights.sum() + 0.5) // EVENTS_PER_FUNCTION * covariates.flexible
-        steady = np.vstack([*curves(lines[: count // 2 + 1], 4).swapaxes(0, 1)])[:count]
-        on_z = Projection(hazards, self.basis.beside(steady, prior_ridge(hazards)))
-        # Z's effect may fade with time.
-        fading, functions = lines[: count // 2], on_z.functions
-        cross = hazards.information(fading, 1) @ functions.T
-        gram = np.block([[on_z.gram, cross.T], [cross, hazards.information(fading, 2) @ fading.T]])
-        ridge = np.append((on_z.hessian - on_z.gram).diagonal(), [PRIOR_EVENTS] * len(fading))
+        hazards, functions = self.hazards, self.on_z.functions
+        fading = coordinate(self.mean) * covariates.flexible
+        cross, last = hazards.information(fading, 1) @ functions.T, hazards.information(fading, 2)
+        gram = np.block([[self.on_z.gram, cross.T], [cross, last @ fading.T]])
+        ridge = block_diag(self.on_z.hessian - self.on_z.gram, PRIOR_EVENTS)
 
         terms, variance = np.empty_like(columns), np.empty(len(columns))
         for power in np.unique(own):
             part = columns[own == power]
-            shared = np.hstack(
-                [
-                    hazards.information(part, power + k) @ v.T
-                    for k, v in enumerate((functions, fading))
-                ]
-            )
-            slopes = np.linalg.solve(gram + np.diag(ridge), shared.T).T
-            of_z, of_fading = np.hsplit(slopes, [len(functions)])
-            fitted = hazards.terms(of_z @ functions) + hazards.terms(of_fading @ fading, 1)
+            with_z = hazards.information(part, power) @ functions.T
+            shared = np.hstack([with_z, hazards.information(part, power + 1) @ fading.T])
+            slopes = np.linalg.solve(gram + ridge, shared.T).T
+            fitted = hazards.terms(slopes[:, :-1] @ functions)
+            fitted += slopes[:, -1:] * hazards.terms(fading, 1)
             terms[own == power] = fitted - hazards.terms(part, power)
             whole = np.vecdot(part, hazards.information(part, 2 * power))
             variance[own == power] = whole + np.vecdot(slopes, slopes @ gram - 2 * shared)

@@ -142,12 +142,7 @@ class Adjusted:
         return replace(self, features=cells(self.features), maps=(*self.maps, cells), df=df)
 
     def terms(
-        self,
-        columns: Floats,
-        own: Ints,
-        x: "Adjusted",
-        covariates: Covariates,
-        blocks: BlockSampler,
+        self, columns: Floats, own: Ints, covariates: Covariates, blocks: BlockSampler
     ) -> tuple[Floats, Floats]:
         """Return the weighted products (k, n) of columns with `own` features, and a variance (k,).
 

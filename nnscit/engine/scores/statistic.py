@@ -63,7 +63,7 @@ class Comparison:
             self._null = Permutations(*entries, self.blocks, inflation)
         else:
             self.clusters, inflation = flipped_clusters(x, y, covariates, order)
-            self._null = self._flips(x, y, covariates, self.clusters, order, inflation)
+            self._null = self._flips(y, covariates, self.clusters, order, inflation)
 
         self.evidence = Evidence(products.prior, self._null.used)
         self.statistic = float(self.evidence(self._null.observed[None])[0])
@@ -135,17 +135,11 @@ class Comparison:
         return rng.standard_normal((count, len(self._root))) @ self._root.T
 
     def _flips(
-        self,
-        x: Adjusted,
-        y: Adjusted,
-        covariates: Covariates,
-        clusters: Clusters,
-        order: Ints,
-        inflation: float,
+        self, y: Adjusted, covariates: Covariates, clusters: Clusters, order: Ints, inflation: float
     ) -> Flips:
         products, sums, least = self.products, [], []
         for entries in chunks(len(products.i), covariates.n):
-            terms, variance = y.terms(*products.by_outcome(entries), x, covariates, self.blocks)
+            terms, variance = y.terms(*products.by_outcome(entries), covariates, self.blocks)
             sums.append(clusters.sums(terms)[:, np.argsort(clusters.ranks(order))])
             least.append(variance)
         floor = np.concatenate(least) * _design_effects(products, clusters)

@@ -105,7 +105,11 @@ def test_trial(seed, kind, acts, n, mean, dependent):
     return res.pvalue, 2 * stats.norm.sf(abs(estimate) / error)
 
 
-SHAPES = {"line": lambda x: 0.8 * x, "hump": lambda x: 1.5 * np.exp(-x * x / 2)}
+SHAPES = {
+    "line": lambda x: 0.8 * x,
+    "hump": lambda x: 1.5 * np.exp(-x * x / 2),
+    "step": lambda x: 1.5 * (x > 0.5),
+}
 
 
 def band_trial(seed, kind, shape, n, mean):

@@ -74,9 +74,10 @@ def curves_chart(
             layers.append(layer("rug", "", colour, x[label][subset(0, len(x[label]))], [], 0.4))
     chart = _frame(sample, layers, ticks, f"Each has its {LEVEL:.0%} band." * (len(bands) > 1))
     if scale != "difference":
-        chart["ylabel"] = (
-            f"Log {ratio_name(sample, scale)}, against {ticks[0] if ticks else 'the median'}"
-        )
+        base = f"{sample.x.names[0]} = {ticks[0]}" if ticks else "the median"
+        chart["ylabel"] = f"Log {ratio_name(sample, scale)}, against {base}"
+        ends = [bound(bound(each["x"]) for each in layers) for bound in (min, max)]
+        layers.insert(0, layer("curve", "", GREY, ends, [0, 0], 0.5))
     return chart
 
 

@@ -129,8 +129,9 @@ def effect_notes(
 def _conditional(sample: Sample, scale: str) -> str:
     """Say which rows a ratio compares."""
     text = (
-        f"The {ratio_name(sample, scale)} is conditional on Z: it compares rows with the same Z "
-        "and any absorbed levels, whose effects multiply. params are its logarithms."
+        f"The {ratio_name(sample, scale)} is conditional on Z: it compares rows with the same Z"
+        f"{', within the absorbed levels' * bool(absorbed_rows(sample.layout))}. params are its "
+        "logarithms."
     )
     return text + " It is further from 1 than the risk ratio." * (scale == "odds")
 

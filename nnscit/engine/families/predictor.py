@@ -110,15 +110,17 @@ def fit_predictor(
     basis = Basis(free, np.zeros(len(free))).beside(linear, ridge)
     fitted = maximise(likelihood, basis, np.zeros(len(basis.penalty)))
     lines = fitted.coefficients[len(free) :] @ linear
+    of_z = fitted.working.predictor - fitted.coefficients[: len(free)] @ free
     mattered = np.zeros(len(covariates.given.names))
     for _ in range(ROUNDS if covariates.flexible else 1):
         if covariates.flexible and not covariates.additive:
             fitted = fitted.refit(fitted.basis, fitted.likelihood.dispersed(fitted.working))
-        working = fitted.working
-        target = standardise(lines * working.weights.mean() ** 0.5 + working.pearson)
-        search = Search(target, covariates).select()
+        working, root = fitted.working, fitted.working.weights.mean() ** 0.5
+        search = Search(standardise(lines * root + working.pearson), covariates).select()
         selected, fit = bool(search.fit.terms), search.finish(learned)
-        mattered = np.maximum(mattered, relevance(target[fit.rows], fit, covariates))
+        # A level with no cases has a predictor of about minus infinity.
+        whole = (of_z.clip(np.median(of_z) - 5) * root + working.pearson)[fit.rows]
+        mattered = np.maximum(mattered, relevance(whole, fit, covariates))
         if fit.terms:
             functions = on_any_rows(fit.free, fit.terms)(slice(None))[len(fit.free) :]
             fitted = fitted.refit(fitted.basis.beside(functions, STIFFNESS * fit.penalty))

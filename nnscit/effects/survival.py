@@ -38,10 +38,10 @@ class Survival(NamedTuple):
     spells: Floats
 
     def count_at_risk(self, times: Floats) -> Ints:
-        """Count the rows that have entered by each time, and not left before it."""
+        """Count the rows that have entered before each time, or first of all, and not left."""
         entries, exits = self.spells
-        entered = entries.searchsorted(np.maximum(times, np.nextafter(entries[0], np.inf)))
-        return entered - exits.searchsorted(times)
+        first = np.count_nonzero(entries == entries[0]) * (times == entries[0])
+        return first + entries.searchsorted(times) - exits.searchsorted(times)
 
 
 class HazardModel(RatioModel):

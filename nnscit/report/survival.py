@@ -28,7 +28,7 @@ def survival_chart(sample: Sample, curves: Mapping[str, Survival]) -> Chart:
     unit, layers = SECONDS_A_DAY if in_days else 1, []
     times = _round_times(curves, unit)
     for (label, curve), colour in zip(curves.items(), cycle(PALETTE)):
-        counts = curve.count_at_risk(times * unit) * (times * unit >= curve.time[0])
+        counts = curve.count_at_risk(times * unit)
         time = np.repeat(curve.time / unit, 2)[1:]
         share, low, high = (np.repeat(v, 2)[:-1] for v in (curve.estimate, curve.low, curve.high))
         outline = np.append(time, time[::-1]), np.append(low, high[::-1])

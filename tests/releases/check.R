@@ -85,7 +85,7 @@ test_that("results keep their factors, weights, events and learner, and effects 
     expect_gt(length(allowing_new_fits(diagnose(result))$checks), 0)
     # The censored rows show a pattern in Z by chance, and are now compared within its cells.
     now <- partial_effect(result)
-    expect_lt(abs(coef(now) - coef(then)), if (name == "censored") now$bse else then$bse / 2)
+    expect_lt(abs(coef(now) - coef(then)), if (name == "censored") 2 * now$bse else then$bse / 2)
     expect_identical(plot(then), then)
     expect_equal(tidy(then)$estimate, mean(confint(then)))
   }

@@ -143,7 +143,8 @@ def test_a_stored_result_keeps_its_factors_weights_events_and_learner(load, name
     assert res.to_r().rx2("p.value")[0] == res.pvalue
     then, now = load(f"{name}_effect"), res.partial_effect()
     assert now.params.index.equals(then.params.index)
-    assert (abs(now.params - then.params) < then.bse / 2).all()
+    # The hazard is now fitted in another way, and 54 events leave it much room.
+    assert (abs(now.params - then.params) < then.bse * (1 if name == "censored" else 0.5)).all()
 
 
 @stored_as(*(f"{name}_effect" for name in [*write.EFFECTS, "subgroups"]))

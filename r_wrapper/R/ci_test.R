@@ -20,15 +20,7 @@
 #'
 #' A factor of over 60 levels in Z is absorbed too, unless Z has so few distinct rows that the test
 #' is exact. Its effects then need only add up on some scale, as those on a chance or a count do,
-#' and the slopes of a few columns may differ by level. With survey weights or a censored time it
-#' keeps a column for each level, which is slow.
-#'
-#' @section Rates and shares:
-#' `claims ~ district | age + offset(log(holders))` tests a rate, as `exposure = holders` does. Any
-#' offset counts as the logarithm of an exposure, and never as a shift in a mean or in the log odds.
-#' `cured ~ dose | site` with `trials = treated` tests a chance of success. That takes the place of
-#' `cbind(successes, failures)`, which here is two outcomes. The counts may be overdispersed.
-#' [partial_effect()] gives odds, risk and rate ratios.
+#' and the slopes of a few columns may differ by level. With a censored time its levels are strata.
 #'
 #' @section Survival times:
 #' `Surv(days, died) ~ drug | age` asks whether the true time depends on X given Z. Censoring must

@@ -148,17 +148,7 @@ row that is alone in its level is left out, and counted in the summary.
 
 A factor of over 60 levels in Z is absorbed too, unless Z has so few distinct rows that the test
 is exact. Its effects then need only add up on some scale, as those on a chance or a count do,
-and the slopes of a few columns may differ by level. With survey weights or a censored time it
-keeps a column for each level, which is slow.
-}
-
-\section{Rates and shares}{
-
-\code{claims ~ district | age + offset(log(holders))} tests a rate, as \code{exposure = holders} does. Any
-offset counts as the logarithm of an exposure, and never as a shift in a mean or in the log odds.
-\code{cured ~ dose | site} with \code{trials = treated} tests a chance of success. That takes the place of
-\code{cbind(successes, failures)}, which here is two outcomes. The counts may be overdispersed.
-\code{\link[=partial_effect]{partial_effect()}} gives odds, risk and rate ratios.
+and the slopes of a few columns may differ by level. With a censored time its levels are strata.
 }
 
 \section{Survival times}{

@@ -13,7 +13,6 @@ from scipy import special, stats
 
 import nnscit
 from benchmarks import harness
-from benchmarks.panels import watched
 
 
 def straight(z):
@@ -152,17 +151,23 @@ SURVEYS = {
 }
 
 
-def cox(x, y, z, design):
-    from statsmodels.duration.hazard_regression import PHReg
+COXPH = """function(entry, time, event, stratum, group, columns) {
+  strata <- survival::strata
+  columns <- matrix(columns, length(time))
+  model <- survival::Surv(entry, time, event) ~ columns + strata(stratum)
+  robust <- anyDuplicated(group) > 0
+  fit <- suppressWarnings(survival::coxph(model, cluster = group, robust = robust))
+  2 * pnorm(-abs(coef(fit)[[1]]) / sqrt(vcov(fit)[1, 1]))
+}"""
 
-    # Rows that leave before the first event say nothing, and would make robust errors NaN.
-    rows = y >= y[design["event"]].min()
-    own = {role: values[rows] for role, values in design.items()}
-    # statsmodels counts a row as at risk at its entry itself.
-    entry = own["entry"] + 1e-12 if "entry" in own else None
-    columns = np.column_stack([x, z])[rows]
-    model = PHReg(y[rows], columns, own["event"], entry, own.get("absorb"), ties="efron")
-    return model.fit(groups=None if "entry" in own else own.get("groups")).pvalues[0]
+
+def cox(x, y, z, design):
+    from rpy2 import robjects
+
+    given = {"entry": 0 * y, "absorb": 0 * y, "groups": np.arange(len(y))} | design
+    columns = [given["entry"], y, *(given[role] for role in ("event", "absorb", "groups"))]
+    vectors = (robjects.FloatVector(1.0 * v) for v in [*columns, np.append(x, z.T)])
+    return robjects.r(COXPH)(*vectors)[0]
 
 
 def weighted_least_squares(x, y, z, design):
@@ -183,10 +188,10 @@ def trial(seed, part, model, dependent):
     """Both p-values, whether the test warned, and the estimate with its interval."""
     (draw, effect, _), peer = PARTS[part][0][model], PARTS[part][1]
     x, y, z, design = draw(np.random.default_rng(seed), effect * dependent)
-    res, warned = watched(nnscit.CITest(x, y, z, **design), seed + 1)
     with warnings.catch_warnings(record=True, action="always") as said:
+        res = nnscit.ci_test(x, y, z, n_resamples=999, rng=seed + 1, progress=False, **design)
         found = res.partial_effect().summary_frame().iloc[0]
-    warned |= bool(said)
+    warned = any(each.category is nnscit.NNSCITWarning for each in said)
     return res.pvalue, peer(x, y, z, design), warned, found.estimate, found.low, found.high
 
 

@@ -139,10 +139,11 @@ def maximise(likelihood: Likelihood, basis: Basis, coefficients: Floats) -> Pred
     """Take Newton's steps from some coefficients, halving any that lowers the likelihood."""
     working = likelihood.at(coefficients @ basis.functions)
     enough = TOLERANCE * likelihood.at(np.zeros(len(working.weights))).dispersion
+    system, gain = Projection(working, basis), np.inf
     for _ in range(MAX_STEPS):
-        system = Projection(working, basis)
         gradient = basis.functions @ working.residual - system.penalty * coefficients
         whole = step = np.linalg.solve(system.hessian, gradient)
+        gain, last = whole @ gradient, gain
         before = working.log_likelihood - system.penalty @ coefficients**2 / 2
         for _ in range(30):
             working = likelihood.at((coefficients + step) @ basis.functions)
@@ -151,6 +152,9 @@ def maximise(likelihood: Likelihood, basis: Basis, coefficients: Floats) -> Pred
                 break
             step = step / 2
         coefficients = coefficients + step
-        if whole @ gradient <= enough:
+        if gain <= enough:
             break
+        # Among many functions it pays to keep the information, while the gains still fall fast.
+        if gain > last / 10 or not basis.penalty.any():
+            system = Projection(working, basis)
     return Predictor(likelihood, basis, coefficients, working, whole)

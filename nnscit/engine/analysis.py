@@ -72,7 +72,8 @@ class Analysis:
         """Return the rows in an order that depends on their content alone."""
         pair = self.family.response(self.sample), self.sample.x
         first, second = pair[:: -1 if mirrored else 1]
-        return self.covariates.order(self.sample.sizes, *first.values.T, *second.values.T)
+        own = self.sample.sizes, self.sample.y.values[:, 0]  # The response may not tell these.
+        return self.covariates.order(*own, *first.values.T, *second.values.T)
 
     def learn(self, learner: Any, cache: FitCache) -> list[Floats | None]:
         """Cross-fit the user's learner, or a pair. The predictions (p, n) then help both fits."""

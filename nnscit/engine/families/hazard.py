@@ -101,7 +101,7 @@ class Hazards(Working):
         self.steps = sets.counts / self.totals
         observed, expected = sets.weights * sets.events, self._expected(0)
         self.log_likelihood = float(observed @ relative - sets.counts @ np.log(self.totals))
-        self.residual, self.weights = observed - expected, expected + 1e-12 * expected.mean()
+        self.residual, self.weights = observed - expected, np.maximum(expected, 1e-12)
         clipped = MAX_DEFICIT * np.tanh(self.residual / sets.weights / MAX_DEFICIT)
         self.pearson = clipped / self.weights.mean() ** 0.5
 

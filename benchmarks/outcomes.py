@@ -156,7 +156,7 @@ COXPH = """function(entry, time, event, stratum, group, columns) {
   columns <- matrix(columns, length(time))
   model <- survival::Surv(entry, time, event) ~ columns + strata(stratum)
   robust <- anyDuplicated(group) > 0
-  fit <- suppressWarnings(survival::coxph(model, cluster = group, robust = robust))
+  fit <- suppressWarnings(survival::coxph(model, cluster = group, robust = robust, timefix = FALSE))
   2 * pnorm(-abs(coef(fit)[[1]]) / sqrt(vcov(fit)[1, 1]))
 }"""
 

@@ -40,6 +40,7 @@ class LinkModel(RatioModel):
 
     def curve(self) -> Band:
         """Return Y's mean along X, with the fitted effect of Z averaged over the rows."""
+        self._identified()
         fit, p = self._fit, len(self._x)
         bends = curves(special.ndtri(midranks(self.x)), SHORT)[: SHORT * self.may_bend]
         pilot = fit.refit(fit.basis.beside(bends, prior_ridge(fit.working)))

@@ -1,5 +1,7 @@
 """The partially linear model Y = f(X) + g(Z) + e, fitted by residuals (Robinson, 1988)."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from nnscit._support.scaling import Scaling
@@ -61,10 +63,12 @@ class PartialModel(Model):
     def curve(self) -> Band:
         """Return Y's mean along X, with the fitted effect of Z averaged over the rows.
 
-        The effects on a chance or a count are taken to add up on the scale of their link.
+        The effects on a chance or a count are taken to add up on the scale of their link, unless
+        that has no finite fit.
         """
         if self.may_bend and (scale := natural_link(self._given)):
-            return LinkModel(self._given, self._cache, scale, self.rows).curve()
+            with suppress(ValueError):
+                return LinkModel(self._given, self._cache, scale, self.rows).curve()
         band = fit_curve(self.x, self._data, self.categorical)
         mean = np.average(self.y, weights=self._data.root_weights**2)
         values = mean + self._y_spread * np.array([band.estimate, band.low, band.high])

@@ -66,14 +66,19 @@ class RatioModel(Model):
     def slopes(self) -> Slopes:
         """Return the logarithm of the ratio for a unit of each term."""
         p, working = len(self._x), self._fit.working
-        left = Projection(working, self._fit.basis.after(p))(self._x)
-        information = working.information(left) @ self._x.T
-        self._check_finite(information.diagonal() / working.weights.sum())
-        inverse = np.linalg.inv(information)
+        left, inverse = self._identified()
         parts, dof = self._parts(self._residualised(working, 0 * left[0]), inverse @ left, inverse)
         params, labels = self._fit.coefficients[:p] / self._spread, np.unique(self.labels)
         parts = parts / self._spread[:, None]
         return self.checked(Slopes(params, dof, parts, labels, np.full(p, np.nan)))
+
+    def _identified(self) -> tuple[Floats, Floats]:
+        """Return X (p, n) adjusted in the information's metric, and the inverse of its own."""
+        working = self._fit.working
+        left = Projection(working, self._fit.basis.after(len(self._x)))(self._x)
+        information = working.information(left) @ self._x.T
+        self._check_finite(information.diagonal() / working.weights.sum())
+        return left, np.linalg.inv(information)
 
     @property
     def _n_cases(self) -> float:

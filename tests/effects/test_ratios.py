@@ -210,3 +210,9 @@ def test_a_table_that_fits_closely_keeps_its_binomial_noise(adjust):
 def test_small_sets_as_written_in_z_draw_a_warning():
     with pytest.warns(nnscit.NNSCITWarning, match="Pass that factor as absorb="):
         fitted("ill ~ x | C(day // 3)", DATA[:150], "linear").partial_effect(scale="odds")
+
+
+def test_a_separated_chance_still_has_a_curve_of_differences():
+    curve = fitted("I(x > 0) ~ x | z").partial_effect().curve()
+    assert curve.query("x < -1").high.max() < 0.5
+    assert curve.query("x > 1").low.min() > 0.5

@@ -7,9 +7,9 @@ from scipy import linalg, special
 
 from nnscit._support.ties import midranks
 from nnscit.effects.curve import Band, fit_curve
-from nnscit.effects.ratio import RatioModel, at_least
-from nnscit.effects.scales import is_chance
-from nnscit.effects.slopes import Residualised
+from nnscit.effects.ratio import RatioModel
+from nnscit.effects.scales import is_chance, is_counted
+from nnscit.effects.slopes import Residualised, at_least
 from nnscit.effects.terms import response
 from nnscit.engine.adjustment.curves import SHORT, curves
 from nnscit.engine.cache import FitCache
@@ -32,7 +32,7 @@ class LinkModel(RatioModel):
         self._odds, self._size = scale == "odds", sample.sizes[own]
         self._y = response(sample.y)[0][own]
         self._binary = self._odds and self._size.max() == 1
-        self._counted = self._odds or (sample.layout.exposure is not None and not any(self._y % 1))
+        self._counted = self._odds or is_counted(sample)
         for outcome, counts in self._outcomes():
             if not counts.any():
                 raise ValueError(f"{sample.y.names[0]!r} has no {outcome}.")
@@ -89,6 +89,11 @@ class LinkModel(RatioModel):
         """A yes or no has no variance but the model's. A count has at least that much."""
         if not (self._independent and self._counted):
             return self._robust(data, influence)
+        if not self._odds and is_chance(self.sample):  # Trials vary less than Poisson's counts.
+            working = self._fit.working
+            weighted = working.information(influence)
+            variances = np.maximum(1 - np.exp(working.predictor), 0) / working.weights
+            inverse = weighted * variances @ weighted.T
         if self._binary or np.abs(data.y).max() < 1e-6:
             freedom = len(self._y) - 1 if self._binary else max(self._y.sum() - 1, 1)
             axes = np.linalg.solve(linalg.sqrtm(data.x @ data.x.T).real, data.x)

@@ -8,8 +8,8 @@ from nnscit._support.scaling import Scaling
 from nnscit.effects.curve import Band, fit_curve
 from nnscit.effects.link import LinkModel
 from nnscit.effects.model import Model, check_room, check_varying
-from nnscit.effects.scales import as_shares, is_amount, is_chance, natural_link
-from nnscit.effects.slopes import Residualised, Slopes, fit_slopes
+from nnscit.effects.scales import as_shares, is_amount, is_chance, is_counted, natural_link
+from nnscit.effects.slopes import Residualised, Slopes, at_least, fit_slopes
 from nnscit.effects.terms import response
 from nnscit.engine.adjustment import regress
 from nnscit.engine.adjustment.transform import coordinate, span, standardise
@@ -58,7 +58,11 @@ class PartialModel(Model):
     def slopes(self) -> Slopes:
         """Return the change in Y for a unit of each term."""
         units = self._y_spread / self._x_spread
-        return self.checked(fit_slopes(self._data, units, np.unique(self.labels)))
+        slopes = fit_slopes(self._data, units, np.unique(self.labels))
+        if is_counted(self._given) and not (self.surveyed or self.covariates.design.dependent):
+            parts, dof = at_least(slopes.parts, slopes.dof, self._counting_noise(slopes.params))
+            slopes = slopes._replace(parts=parts, dof=dof)
+        return self.checked(slopes)
 
     def curve(self) -> Band:
         """Return Y's mean along X, with the fitted effect of Z averaged over the rows.
@@ -107,6 +111,15 @@ class PartialModel(Model):
         x, y, basis = left[:-1], left[-1], span(left[:-1])
         sandwich = self.sandwich(y - basis @ y @ basis, remove, root)
         return Residualised(x, y, remove, root, sandwich, self._unseen() * root**2)
+
+    def _counting_noise(self, params: Floats) -> Floats:
+        """The covariance of the slopes if Y's counts are binomial, or Poisson's."""
+        data = self._data
+        x = data.x * self._x_spread[:, None]
+        fitted = self.y - (data.y * self._y_spread - params @ x) / data.root_weights
+        variance = np.maximum(fitted * (1 - fitted * is_chance(self._given)), 0)
+        weights = np.linalg.pinv(x.T) * data.root_weights
+        return np.asarray(weights * variance / self._given.sizes[self.rows] @ weights.T)
 
     def _unseen(self) -> Floats:
         """The variance (n,) that residuals miss in a level of X with hardly any cases.

@@ -4,7 +4,6 @@ from abc import abstractmethod
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import stdtridf, stdtrit
 
 from nnscit.effects.model import Model, check_room
 from nnscit.effects.slopes import Residualised, Slopes
@@ -133,13 +132,3 @@ class RatioModel(Model):
                     "point, so its ratio is 0, infinite or undefined. Merge rare levels, or adjust "
                     "for less. The test's p-value still holds."
                 )
-
-
-def at_least(parts: Floats, dof: Floats, covariance: Floats) -> tuple[Floats, Floats]:
-    """Widen the parts (p, G) of any error that is smaller than a model's covariance says.
-
-    Its degrees of freedom then give the wider of the two 95% intervals, or rise to a thousand.
-    """
-    widening = np.sqrt(np.maximum(covariance.diagonal() / np.vecdot(parts, parts), 1))
-    quantile = np.maximum(stdtrit(dof, 0.975) / widening, stdtrit(np.maximum(dof, 1000), 0.975))
-    return parts * widening[:, None], np.where(widening > 1, stdtridf(0.975, quantile), dof)

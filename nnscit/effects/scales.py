@@ -43,6 +43,11 @@ def is_chance(sample: Sample) -> bool:
     return bool(np.isin(response(sample.y)[0], (0, 1)).all())
 
 
+def is_counted(sample: Sample) -> bool:
+    """Tell whether Y is a whole number with an exposure or trials, and so has a least variance."""
+    return sample.layout.sizes is not None and not (sample.y.values % 1).any()
+
+
 def is_amount(sample: Sample) -> bool:
     """Tell whether Y is measured from zero."""
     y = sample.y

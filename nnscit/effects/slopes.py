@@ -73,6 +73,18 @@ def t_interval(params: Floats, bse: Floats, dof: Floats, alpha: float) -> tuple[
     return params - margin, params + margin
 
 
+def at_least(parts: Floats, dof: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+    """Widen the parts (p, G) of any error that is smaller than a model's covariance says.
+
+    Its degrees of freedom then give the wider of the two 95% intervals, or rise to a thousand.
+    """
+    parts = np.where(parts.any(axis=1, keepdims=True), parts, 1e-100)
+    widening = np.sqrt(np.maximum(covariance.diagonal() / np.vecdot(parts, parts), 1))
+    least = special.stdtrit(np.maximum(dof, 1000), 0.975)
+    quantile = np.maximum(special.stdtrit(dof, 0.975) / widening, least)
+    return parts * widening[:, None], np.where(widening > 1, special.stdtridf(0.975, quantile), dof)
+
+
 def fit_slopes(data: Residualised, units: Floats, clusters: Ints) -> Slopes:
     """Regress Y's residuals on X's, and multiply each term's coefficient by its `units`."""
     weights, fitted = np.linalg.pinv(data.x.T), span(data.x)

@@ -8,8 +8,8 @@ from scipy.special import entr, ndtri
 
 from nnscit._support.memory import chunks
 from nnscit.effects.curve import LEVEL
-from nnscit.effects.ratio import RatioModel, at_least
-from nnscit.effects.slopes import Residualised
+from nnscit.effects.ratio import RatioModel
+from nnscit.effects.slopes import Residualised, at_least
 from nnscit.effects.terms import in_order
 from nnscit.engine.families.cox import hazard_of
 from nnscit.engine.families.hazard import RiskSets

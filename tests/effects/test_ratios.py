@@ -76,7 +76,8 @@ def test_an_exposure_makes_a_rate_ratio_the_default_and_trials_a_difference():
     assert dict(rate.summary().rows)["x"].startswith("rate ratio 1.3")
     share = fitted("cured ~ x | z", adjust="linear", trials="size").partial_effect()
     fit = smf.wls("I(cured / size) ~ x + z", DATA, weights=DATA["size"]).fit(cov_type="HC2")
-    assert (share.params["x"], share.bse["x"]) == pytest.approx((fit.params["x"], fit.bse["x"]))
+    assert share.params["x"] == pytest.approx(fit.params["x"])
+    assert share.bse["x"] == pytest.approx(fit.bse["x"], rel=0.05)
 
 
 @pytest.mark.parametrize(
@@ -205,6 +206,10 @@ def test_a_table_that_fits_closely_keeps_its_binomial_noise(adjust):
     fit = smf.glm("y + I(n - y) ~ x + z", table, family=Binomial()).fit()
     assert effect.conf_int().iloc[0].tolist() == pytest.approx(fit.conf_int().loc["x"], abs=0.01)
     assert any("freq_weights=" in note for note in effect.summary().notes)
+    res = fitted("y ~ x | z", table, adjust, trials="n")
+    assert res.partial_effect().bse["x"] == pytest.approx((2 * 0.1375 * 0.8625 / 400) ** 0.5, 0.03)
+    ratio = res.partial_effect(scale="ratio").bse["x"]
+    assert ratio == pytest.approx((1 / 60 + 1 / 50 - 2 / 400) ** 0.5, rel=0.1)
 
 
 def test_small_sets_as_written_in_z_draw_a_warning():

@@ -148,7 +148,10 @@ ROLES = {
         lambda layout: layout.exposure,
         "exposure",
         " Multiply its parts, such as people and years.",
-        conflicts={"event": "Y is a time or a count.", "trials": "Y is a rate or a share."},
+        conflicts={
+            "event": "A hazard takes no exposure or offset.",
+            "trials": "Y is a rate or a share.",
+        },
     ),
     "trials": Role(
         _sizes,

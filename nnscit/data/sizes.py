@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from nnscit._support.warn import warn
 from nnscit.data.columns import Column, describe
 from nnscit.sample import Floats
 
@@ -45,4 +46,9 @@ def read_sizes(sizes: Column, role: str, y: Sequence[Column]) -> Floats:
             )
         if role == "trials" and (over := np.count_nonzero(values > sizes.values)):
             raise ValueError(f"In {over:,} rows, {where} has more successes than there are trials.")
+        if np.unique(values).tolist() == [1, 2]:
+            warn(
+                f"The only values of {where} are 1 and 2, and are taken for counts. If they are "
+                "codes, make Y 1 for an event and 0 for none."
+            )
     return sizes.values.copy()

@@ -46,11 +46,11 @@ class LinkModel(RatioModel):
         pilot = fit.refit(fit.basis.beside(bends, prior_ridge(fit.working)))
         of_x = pilot.coefficients[:p] @ self._x + pilot.coefficients[len(fit.step) :] @ bends
         data = self._residualised(pilot.working, of_x)
-        if self._independent and not pilot.likelihood.conditional:
-            # Where there are no cases, residuals would show no variance at all.
-            known = self._counted / pilot.working.weights.mean()
+        if not self._independent:
+            data = data._replace(variance=None)
+        elif not self._binary:  # Where there are no cases, residuals would show no variance.
             seen = float(np.mean((data.y - data.remove(of_x[None])[0]) ** 2))
-            data = data._replace(variance=known if self._binary else max(known, seen))
+            data = data._replace(variance=max(seen, (data.variance or 0) * self._counted))
         band = fit_curve(self.x, data, self.categorical, LARGEST_JUMP)
 
         on_curve = np.interp(self.x, band.x, band.estimate)

@@ -89,11 +89,14 @@ class RatioModel(Model):
         root = np.sqrt(working.weights / working.weights.mean())
 
         def remove(vectors: Floats) -> Floats:
-            return working.information(on_z(vectors)) / working.weights * root
+            return working.centred(on_z(vectors)) * root
 
-        noise = working.residual / working.weights * root
-        y = remove(of_x[None])[0] + noise
-        return Residualised(remove(self._x), y, remove, root, self.sandwich(noise, remove, root))
+        # The model's variance of a row, which within sets is not what the working weights say.
+        x, left = remove(self._x), on_z(self._x)
+        variance = np.vdot(x, x) / np.vdot(working.information(left), left)
+        noise = working.residual / root * variance
+        y, sandwich = remove(of_x[None])[0] + noise, self.sandwich(noise, remove, root)
+        return Residualised(x, y, remove, root, sandwich, variance=float(variance))
 
     def _robust(self, data: Residualised, influence: Floats) -> tuple[Floats, Floats]:
         """A sandwich's parts and freedom. Rows that are compared in sets have no hat matrix."""

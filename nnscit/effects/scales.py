@@ -23,6 +23,8 @@ def scale_of(sample: Sample, scale: str | None) -> str:
         return "hazard"
     if scale is None:
         return "difference" if sample.layout.exposure is None else "ratio"
+    if scale == "odds" and sample.layout.exposure is not None:
+        raise ValueError('An exposure or an offset makes Y a rate, which has no scale="odds".')
     if scale == "odds" and not is_chance(sample):
         raise ValueError(
             f"Odds are of a yes or no, and {name!r} is neither 0 and 1 nor two labels. For "

@@ -17,6 +17,7 @@ from nnscit.data.roles import OF_OUTCOME
 from nnscit.diagnostics import ALPHA, CHECKS
 from nnscit.diagnostics.run import Run
 from nnscit.effects import check_meaning, model_of, scale_of
+from nnscit.effects.scales import ratio_name
 from nnscit.engine.cache import FitCache
 from nnscit.many.table import Hypothesis, Table
 from nnscit.many.threads import one_thread
@@ -80,7 +81,7 @@ class Verdict(NamedTuple):
         """Add X's slopes or contrasts with their intervals, or a note on why there are none."""
         try:
             check_meaning(sample)
-            model = model_of(sample, cache, scale_of(sample, scale))
+            model = model_of(sample, cache, scale := scale_of(sample, scale))
             slopes = model.slopes()
         except (ValueError, MemoryError) as error:
             return self._replace(note=f"{self.note} No partial effect. {error}".lstrip())
@@ -92,6 +93,7 @@ class Verdict(NamedTuple):
         notes = [
             self.note,
             *cautions,
+            *[f"An estimate is the log {ratio_name(sample, scale)}."] * (scale != "difference"),
             *[f"X has {len(effects)} terms. {listed}."] * (len(effects) > 1),
         ]
         return self._replace(

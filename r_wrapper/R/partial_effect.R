@@ -148,6 +148,12 @@ tidy.nnscit_effect <- function(x, conf.level = 0.95, ..., exponentiate = FALSE) 
   if (!isTRUE(exponentiate) && !isFALSE(exponentiate)) {
     abort("'exponentiate' must be TRUE or FALSE.")
   }
+  if (exponentiate && !grepl("^log", x$lines[["Change in"]], ignore.case = TRUE)) {
+    caution(
+      "This effect is a difference, whose exponential is no ratio unless Y is a logarithm. Call ",
+      "partial_effect() with scale = \"odds\" or \"ratio\"."
+    )
+  }
   shown <- if (exponentiate) exp else identity
   limits <- shown(confint(x, level = check_level(conf.level)))
   as_tidy(data.frame(

@@ -221,3 +221,17 @@ def test_a_separated_chance_still_has_a_curve_of_differences():
     curve = fitted("I(x > 0) ~ x | z").partial_effect().curve()
     assert curve.query("x < -1").high.max() < 0.5
     assert curve.query("x > 1").low.min() > 0.5
+
+
+@pytest.mark.parametrize("size", [2, 5])
+def test_the_curve_of_matched_sets_is_their_odds_ratio(size):
+    effect = fitted("ill ~ I(u > 0) | z", absorb=DATA.day // size).partial_effect(scale="odds")
+    names = ["ratio_low", "ratio_high"]
+    term, point = effect.summary_frame().iloc[0], effect.curve().iloc[1]
+    assert point.ratio == pytest.approx(term.odds_ratio, rel=0.01)
+    assert point[names].tolist() == pytest.approx(term[names].tolist(), rel=0.06)
+
+
+def test_codes_of_one_and_two_are_not_counted_in_silence():
+    with pytest.warns(nnscit.NNSCITWarning, match="are 1 and 2"):
+        fitted("I(1 + ill) ~ x | z", exposure="years")

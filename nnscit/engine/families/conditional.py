@@ -53,11 +53,8 @@ class GivenTotals(Independent):
 
     def information(self, columns: Floats) -> Floats:
         sums, codes = self._levels.sums, self._levels.codes
-        columns = super().information(columns) / self.weights  # Centred, against cancellation.
+        columns = self.centred(columns)  # Against cancellation.
         product = self._own * columns - self._mean * sums(self._mean * columns)[:, codes]
         for shares, tilted in zip(self._shares, self._tilted, strict=True):
             product += (shares * tilted * sums(tilted * columns)[:, codes]).real
         return np.asarray(product)
-
-    def terms(self, columns: Floats) -> Floats:
-        return super().information(columns) / self.weights * self.residual

@@ -124,6 +124,9 @@ class Independent(Working):
         own = self.weights / counts.survey
         self.pearson = self.residual / counts.survey / np.sqrt(own + VARIANCE_FLOOR * own.mean())
 
-    def information(self, columns: Floats) -> Floats:
+    def centred(self, columns: Floats) -> Floats:
         means = self._levels.sums(self.weights * columns) / self._levels.sums(self.weights)
-        return np.asarray(self.weights * (columns - means[:, self._levels.codes]))
+        return np.asarray(columns - means[:, self._levels.codes])
+
+    def information(self, columns: Floats) -> Floats:
+        return self.weights * self.centred(columns)

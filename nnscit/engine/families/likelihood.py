@@ -35,9 +35,13 @@ class Working(ABC):
     def information(self, columns: Floats) -> Floats:
         """Multiply columns (k, n) by the information matrix of the rows' predictors."""
 
+    def centred(self, columns: Floats) -> Floats:
+        """Return columns (k, n) less what the baselines take of them."""
+        return self.information(columns) / self.weights
+
     def terms(self, columns: Floats) -> Floats:
         """Return each row's term (k, n) in the scores of columns."""
-        return self.information(columns) / self.weights * self.residual
+        return self.centred(columns) * self.residual
 
 
 class Likelihood(ABC):

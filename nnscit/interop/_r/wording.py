@@ -44,6 +44,7 @@ PHRASES = {
     'kind="curve"': 'kind = "curve"',
     "curve() and plot()": "$curve and plot()",
     "features={...}": "features = list(...)",
+    "params are": "coef() gives",
     "by=": "by =",
     "NeighborSampler": "neighbor_sample()",
     "rng": "seed",

@@ -13,8 +13,9 @@ from nnscit.summary import list_names
 COMPETING = "If competing events were censored, 1 - curve is not the incidence."
 SECONDS_A_DAY = 86_400
 HAZARD_NOTES = [
-    "A hazard ratio above 1 means earlier events. It is conditional on Z. If the effect "
-    "changes over time, the ratio is an average over the events, and plot() shows more.",
+    "A hazard ratio above 1 means earlier events. It is conditional on Z, and ties follow Efron's "
+    "rule. If the effect changes over time, the ratio is an average over the events, and plot() "
+    "shows more.",
     "If competing events were counted as censored, the ratio is cause-specific. One minus the "
     "curve is then not the cumulative incidence, but overstates it.",
     "The effect is causal only if Z holds all the confounders, and no collider or mediator. "

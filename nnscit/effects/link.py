@@ -21,7 +21,7 @@ from nnscit.sample import Floats, Ints, Sample
 
 # The prior standard deviation of a jump in the log odds or the logarithm, at most. Without a limit,
 # one case among unlikely rows would make a jump.
-LARGEST_JUMP = 1.0
+LARGEST_JUMP = 2.0
 
 
 class LinkModel(RatioModel):

@@ -64,7 +64,8 @@ def effect_rows(frame: pd.DataFrame, difference: float | None, ratio: str) -> li
 def effect_cautions(model: Model, subgroup: str = "") -> list[str]:
     """Return the reasons to doubt a model's terms, beyond those that the test gave."""
     left = model.x_given_z.adjust(remove_units(model.terms))
-    found = filter(None, [*map(few_rows_decide, model.names, model.terms, left), *model.cautions])
+    # Stray rows would pass for the other reasons, and are to be mended first.
+    found = [*filter(None, map(few_rows_decide, model.names, model.terms, left))] or model.cautions
     return [f"In the subgroup {subgroup}: {text}" if subgroup else text for text in found]
 
 

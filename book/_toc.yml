@@ -33,6 +33,7 @@ parts:
       - file: evidence/default
       - file: evidence/beyond
       - file: evidence/effects
+      - file: evidence/ratios
       - file: evidence/regression
       - file: evidence/speed
   - caption: Reference

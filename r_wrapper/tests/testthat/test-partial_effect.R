@@ -80,4 +80,6 @@ test_that("tidy() exponentiates the estimate and its limits alone", {
   expected[ratios] <- exp(expected[ratios])
   expect_equal(tidy(effect, conf.level = 0.9, exponentiate = TRUE), expected)
   expect_error(tidy(effect, exponentiate = "yes"), "TRUE or FALSE")
+  difference <- partial_effect(ci_test(mpg ~ wt | hp, mtcars, seed = 1))
+  expect_warning(tidy(difference, exponentiate = TRUE), "is a difference")
 })

@@ -9,16 +9,18 @@ R_KERNEL := $(VENV)/share/jupyter/kernels/ir/kernel.json
 export RETICULATE_PYTHON := $(abspath $(BIN)/python)
 
 .PHONY: demo test setup lint types pytest test-r citation wheel format
-.PHONY: book book-clean book-draft test-book
+.PHONY: book book-clean book-draft test-book test-site
 .NOTPARALLEL:
 
 demo: $(VENV)/.core
 	$(BIN)/python examples/election.py
 
-# The book and R's check each keep one core busy, so they run side by side.
-test: lint types pytest
-	$(MAKE) citation test-r wheel & others=$$!; \
-		$(MAKE) test-book; book=$$?; wait $$others && exit $$book
+# The book and the other checks each keep one core busy, so they run beside the Python tests. The
+# browser then has the machine to itself.
+test: setup
+	$(MAKE) book & book=$$!; $(MAKE) lint types citation test-r wheel & others=$$!; \
+		$(MAKE) pytest; tests=$$?; wait $$book && wait $$others && exit $$tests
+	$(MAKE) test-site
 
 setup: $(VENV)/.all
 
@@ -63,7 +65,9 @@ book-draft: setup $(R_KERNEL)
 	$(BIN)/python -c 'import matplotlib.font_manager'
 	$(BIN)/jupyter-book build book --all --warningiserror --keep-going
 
-test-book: book
+test-book: book test-site
+
+test-site:
 	sh book/tools/install_chromium.sh
 	$(BIN)/pytest book/tests
 

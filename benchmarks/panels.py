@@ -48,11 +48,11 @@ def least_squares(x, y, z, factors, groups):
     return slopes[0], error, 2 * stats.t.sf(abs(slopes[0]) / error, count - 1)
 
 
-def watched(model, seed):
+def watched(model, seed, n_resamples=None):
     """Return the result, and whether the test warned."""
     with warnings.catch_warnings(record=True) as said:
         warnings.simplefilter("always", nnscit.NNSCITWarning)
-        return model.fit(rng=seed, progress=False), bool(said)
+        return model.fit(rng=seed, progress=False, n_resamples=n_resamples), bool(said)
 
 
 def compared(seed, model, peer, truth):

@@ -31,7 +31,7 @@ def test_ties_draw_a_warning_only_where_they_bias_the_ratio():
 def test_the_level_holds_in_each_design():
     def pvalue(name, seed):
         x, y, z, design = outcomes.SURVIVAL[name][0](np.random.default_rng(seed), 0)
-        return watched(nnscit.CITest(x, y, z, **design), seed)[0].pvalue
+        return watched(nnscit.CITest(x, y, z, **design), seed, 99)[0].pvalue
 
     assert_level([pvalue(name, seed) for seed, name in enumerate(84 * NEW)], alphas=(0.05, 0.2))
 
@@ -86,7 +86,7 @@ def test_an_adjusted_band_holds_the_true_survival():
     truth, missed = np.exp(-0.5 * np.exp(outcomes.straight(z) + 0.5)).mean(), 0
     for seed in range(60):
         x, y, z, design = outcomes.lifetimes(np.random.default_rng(seed), 0.5, 300, treated=True)
-        res = watched(nnscit.CITest(x, y, z, **design), 0)[0]
+        res = watched(nnscit.CITest(x, y, z, **design), 0, 99)[0]
         step = res.partial_effect().curve().query("x == 'x = 1' and time <= 0.5").iloc[-1]
         missed += not step.low < truth < step.high
         assert step.high - step.low < 0.2

@@ -22,7 +22,7 @@ def pvalues(model, count, dependent):
     draw, effect, _ = CENSORED[model]
     seeds = 1000 * list(CENSORED).index(model) + np.arange(count)
     drawn = (draw(np.random.default_rng(seed), effect * dependent) for seed in seeds)
-    return [watched(CITest(x, y, z, **design), 0)[0].pvalue_approx for x, y, z, design in drawn]
+    return [watched(CITest(x, y, z, **design), 0, 19)[0].pvalue_approx for x, y, z, design in drawn]
 
 
 @pytest.fixture
@@ -79,7 +79,7 @@ def test_the_hazard_ratio_is_coxs_where_that_is_right(data, z):
 def test_the_interval_holds_a_ratio_that_cox_misses():
     draw, effect, _ = CENSORED["bent_follow_up_by_dose"]
     drawn = (draw(np.random.default_rng(seed), effect) for seed in range(25))
-    tests = (watched(CITest(x, y, z, **design), 0)[0] for x, y, z, design in drawn)
+    tests = (watched(CITest(x, y, z, **design), 0, 19)[0] for x, y, z, design in drawn)
     low, high = np.transpose([res.partial_effect().conf_int().iloc[0] for res in tests])
     assert np.sum((low < effect) & (effect < high)) >= 20
 

@@ -8,7 +8,10 @@ from statsmodels.regression.linear_model import OLS
 
 import nnscit
 from benchmarks import suites, trials
+from nnscit.data import simplify
+from nnscit.effects import model_of, scale_of
 from nnscit.engine import analysis
+from nnscit.engine.cache import cache_of
 from tests.validity import rejections
 
 pytestmark = pytest.mark.filterwarnings("ignore::nnscit.NNSCITWarning")
@@ -21,7 +24,11 @@ def test_where_the_slope_is_clear_the_test_rejects_in_every_design():
         for seed in range(8):
             x, y, z, options = suites.draw(model, suites.EFFECT, seed)
             res = nnscit.ci_test(x, y, z, n_resamples=499, rng=seed, **options)
-            if res.partial_effect().summary_frame().pvalue.min() < 0.005:
+            # This is partial_effect() without its curve, which would take most of the time.
+            sample = simplify(res._run.given)
+            slopes = model_of(sample, cache_of(sample), scale_of(sample, None)).slopes()
+            low, high = slopes.limits(0.005)
+            if (low * high > 0).any():
                 found.append(res.pvalue)
     assert len(found) > 250
     assert rejections(found) >= 0.98 * len(found)

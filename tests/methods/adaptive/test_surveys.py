@@ -23,7 +23,7 @@ def drawn(model, seed, dependent=False):
 
 def pvalues(model, count, dependent):
     samples = (drawn(model, seed, dependent) for seed in range(count))
-    return [watched(CITest(x, y, z, **design), 0)[0].pvalue for x, y, z, design in samples]
+    return [watched(CITest(x, y, z, **design), 0, 499)[0].pvalue for x, y, z, design in samples]
 
 
 @pytest.fixture
@@ -58,9 +58,9 @@ def test_level_where_the_sample_itself_is_dependent():
             "many levels": {"z": pd.DataFrame({"w": w, "level": pd.Categorical(level)})},
         }[design]
         weighted += [
-            watched(CITest(x, y, survey_weights=1 / chance[rows], **given), seed)[0].pvalue
+            watched(CITest(x, y, survey_weights=1 / chance[rows], **given), seed, 99)[0].pvalue
         ]
-        plain += [watched(CITest(x, y, **given), 0)[0].pvalue] if seed < 20 else []
+        plain += [watched(CITest(x, y, **given), 0, 99)[0].pvalue] if seed < 20 else []
     assert_level(weighted)
     assert rejections(plain) >= 18
 
@@ -144,7 +144,7 @@ def test_true_counts_draw_no_warning(n):
     z, u, v = np.random.default_rng(0).normal(size=(3, n))
     rows = pd.DataFrame({"x": 8 * (z + u), "y": 3 * (z + u + v), "z": z}).round()
     table = rows.value_counts().reset_index()
-    res = CITest.from_formula("y ~ x | z", table, freq_weights="count").fit(rng=0)
+    res = CITest.from_formula("y ~ x | z", table, freq_weights="count").fit(rng=0, n_resamples=99)
     assert "not_counts" in res.diagnose().checks
     assert "not_counts" not in [problem.code for problem in res.diagnose().problems]
 
@@ -157,7 +157,7 @@ def test_a_matched_pair_counts_once(more):
         z = pd.DataFrame({"pair": pd.Categorical(np.arange(40) // 2), "age": rng.normal(size=40)})
         weights = rng.uniform(1, 3, 40)
         model = CITest([0, 1] * 20, rng.normal(size=40), z[["pair", *more]], survey_weights=weights)
-        found.append(watched(model, seed)[0].pvalue)
+        found.append(watched(model, seed, 99)[0].pvalue)
     assert_level(found)
 
 

@@ -46,7 +46,7 @@ def effect_in(known, by=None):
     """What ``ci_test(...).partial_effect(by)`` gives, without the time that the test takes."""
     with warnings.catch_warnings(action="ignore"):
         model = nnscit.CITest(known.x, known.y, known.z, **known.options)
-    return estimate_effect(model._sample, by, 1.0, [])
+        return estimate_effect(model._sample, by, 1.0, [])
 
 
 def ours(known):

@@ -63,7 +63,7 @@ def test_the_figures_for_effects_are_those_of_the_benchmark():
     curved = rows.dropna(subset="mgcv").drop("real_tables")
     for held in (rows.loc["real_tables"], curved.min()):
         assert f"| {held.nnscit:.2f} | Regression: {held.regression:.2f} |" in README
-    assert f"as little as {results('partial_effect', 'curves').coverage.min():.2f}" in README
+    assert f"held only {results('ratio_bands').covered.min():.2f} of sharp steps" in README
 
 
 def test_the_figures_for_large_tables_are_those_of_the_benchmark():

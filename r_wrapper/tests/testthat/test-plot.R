@@ -27,7 +27,7 @@ test_that("each kind of plot has its labels and its legend", {
 
 test_that("a curve is drawn against X itself", {
   expect_written(plot(result, "curve"), c("x", "y, adjusted", "95% band", "Adjusted for a, b."))
-  expect_written(plot(quick(y ~ size | a, data), "curve"), c(levels(data$size), "mean"))
+  expect_written(plot(quick(y ~ size | a, data), "curve"), c(levels(data$size), "estimate"))
 })
 
 test_that("diagnostics show what the method relies on", {

@@ -64,6 +64,6 @@ test_that("a wrong offset or scale is refused in R's words", {
   expect_error(ci_test(Claims ~ Age | offset(log(0 * Holders)), insurance), "must be positive")
   expect_error(mutual_info(rate, insurance), "takes no offset")
   result <- linear(Claims ~ Age | District, insurance, exposure = Holders)
-  expect_error(partial_effect(result, scale = "odds"), 'trials =.* scale = "ratio"')
+  expect_error(partial_effect(result, scale = "odds"), "which has no scale = \"odds\"")
   expect_error(partial_effect(result, scale = "log"), "'odds'")
 })

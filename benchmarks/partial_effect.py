@@ -52,7 +52,9 @@ def effect_in(known, by=None):
 def ours(known):
     """The slope, its interval, and the p-value of its being as large as it truly is."""
     effect = effect_in(known)
-    return [effect.params.iloc[0], *effect.conf_int().iloc[0], *effect.equivalence(known.truth)]
+    with warnings.catch_warnings(action="ignore"):
+        (pvalue,) = effect.equivalence(known.truth)
+    return [effect.params.iloc[0], *effect.conf_int().iloc[0], pvalue]
 
 
 def regression(known):

@@ -133,7 +133,11 @@ def test_global_state_and_the_data_are_left_alone(method):
     [
         ({"method": "kci"}, ValueError, "'adaptive', 'original', 'crt', not 'kci'"),
         ({"method": ["crt"]}, ValueError, "method must be one of"),
-        ({"k": 3}, TypeError, "'adaptive' has no option 'k'.*n_resamples, progress, learner, adjust, rng"),
+        (
+            {"k": 3},
+            TypeError,
+            "'adaptive' has no option 'k'.*n_resamples, progress, learner, adjust, rng",
+        ),
         ({"method": "original", "seed": 1}, TypeError, "no option 'seed'.*n_resamples, k, rng"),
         ({"n_resamples": 0}, ValueError, "n_resamples must be a positive integer, not 0"),
         ({"n_resamples": 99.0}, TypeError, "positive integer, not 99.0"),

@@ -162,7 +162,9 @@ def flipped_clusters(
     signs = random_signs(design.clusters, order, 2 * count, np.random.default_rng(0))
     a_again, b_again = x.remove(signs[:count] * a), y.remove(signs[count:] * b)
     pairs = (a_again, b_again), (a_again, b), (a, b_again)
-    twice, *once = (float((design.clusters.sums(u * v) ** 2).sum()) for u, v in pairs)
+    # A heavy row loses most to the fit, and counts most, unless a whole group stands for it.
+    terms = (u * v if design.dependent else design.weigh(u * v) for u, v in pairs)
+    twice, *once = (float((design.clusters.sums(each) ** 2).sum()) for each in terms)
 
     shapes = Shape.LINEAR, Shape.SQUARE
     clusters, hidden = design.flipped(

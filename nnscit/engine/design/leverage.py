@@ -1,7 +1,6 @@
 """What least squares hides of each cluster's errors, and the freedom that it leaves a variance."""
 
 from collections.abc import Callable, Sequence
-from copy import copy
 
 import numpy as np
 
@@ -22,9 +21,7 @@ class Leverage:
 
     def beside(self, others: Floats) -> "Leverage":
         """The same with further columns, which are orthogonal to these."""
-        wider = copy(self)
-        wider.columns = np.vstack([self.columns, others])
-        return wider
+        return Leverage(np.vstack([self.columns, others]), self.clusters)
 
     def residuals(self, vectors: Floats) -> Floats:
         """Multiply vectors (..., n) by I - H."""

@@ -92,7 +92,8 @@ class RatioModel(Model):
             return working.centred(on_z(vectors)) * root
 
         # The model's variance of a row, which within sets is not what the working weights say.
-        x, left = remove(self._x), on_z(self._x)
+        left = on_z(self._x)
+        x = working.centred(left) * root
         variance = np.vdot(x, x) / np.vdot(working.information(left), left)
         noise = working.residual / root * variance
         y, sandwich = remove(of_x[None])[0] + noise, self.sandwich(noise, remove, root)

@@ -96,30 +96,35 @@ def fit_slopes(data: Residualised, units: Floats, clusters: Ints) -> Slopes:
     )
 
 
+def aligned_parts(subgroups: Sequence[Slopes]) -> Floats:
+    """Return every cluster's part in each subgroup's terms, (subgroups, terms, clusters)."""
+    shared = np.unique(np.concatenate([each.clusters for each in subgroups]))
+    parts = np.zeros((len(subgroups), len(subgroups[0].params), len(shared)))
+    for own, each in zip(parts, subgroups, strict=True):
+        own[:, shared.searchsorted(each.clusters)] = each.parts
+    return parts
+
+
 def difference_pvalue(subgroups: Sequence[Slopes]) -> float:
     """Test that all subgroups have the same coefficients. NaN means too few clusters to tell.
 
     Wald's statistic is referred to Hotelling's T². Its degrees of freedom are Krishnamoorthy and
     Yu's (2004), but no more than a subgroup's own if they share clusters.
     """
-    size, count = len(subgroups[0].params), len(subgroups)
-    shared = np.unique(np.concatenate([each.clusters for each in subgroups]))
     scale = np.max([each.bse for each in subgroups], axis=0) + 1e-300
-    parts = np.zeros((count, size, len(shared)))
-    for own, each in zip(parts, subgroups, strict=True):
-        own[:, shared.searchsorted(each.clusters)] = each.parts / scale[:, None]
+    parts = aligned_parts(subgroups) / scale[:, None]
     gaps = np.diff([each.params / scale for each in subgroups], axis=0).ravel()
     errors = np.diff(parts, axis=0).reshape(len(gaps), -1)
 
     q, dofs = len(gaps), np.array([each.dof.min() for each in subgroups])
-    contrasts = np.diff(np.eye(count), axis=0).T
+    contrasts = np.diff(np.eye(len(subgroups)), axis=0).T
     pieces = np.array(
         [np.kron(np.outer(c, c), p @ p.T) for c, p in zip(contrasts, parts, strict=True)]
     )
     shares = np.linalg.pinv(pieces.sum(axis=0), hermitian=True) @ pieces
     spread = np.einsum("sii->s", shares) ** 2 + np.einsum("sij,sji->s", shares, shares)
     dof = q * (q + 1) / (spread @ (1 / dofs) + 1e-300)
-    if len(shared) < sum(len(each.clusters) for each in subgroups):
+    if parts.shape[-1] < sum(len(each.clusters) for each in subgroups):
         dof = min(dof, dofs.max())
     if dof <= q - 1 or np.linalg.matrix_rank(errors) < q:
         return math.nan

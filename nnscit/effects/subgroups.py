@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nnscit.data import convert_arguments, stack
-from nnscit.effects.slopes import Slopes
+from nnscit.effects.slopes import Slopes, aligned_parts
 from nnscit.effects.terms import in_order
 from nnscit.sample import Floats, Ints, Sample, Variable
 from nnscit.summary import list_names
@@ -37,11 +37,7 @@ def subgroups(sample: Sample, by: Any) -> dict[str, Ints]:
 
 def covariance(slopes: Sequence[Slopes]) -> Floats:
     """Return the covariance of all the subgroups' terms, from each cluster's part in them."""
-    shared = np.unique(np.concatenate([each.clusters for each in slopes]))
-    parts = np.zeros((len(slopes), len(slopes[0].params), len(shared)))
-    for own, each in zip(parts, slopes, strict=True):
-        own[:, shared.searchsorted(each.clusters)] = each.parts
-    stacked = parts.reshape(-1, len(shared))
+    stacked = np.vstack([*aligned_parts(slopes)])
     return stacked @ stacked.T
 
 

@@ -29,7 +29,7 @@ def simplify(sample: Sample) -> Sample:
 
 def degeneracy(sample: Sample) -> str | None:
     """Say why X or Y cannot vary once Z is known, or return None if both can."""
-    rates_vary = np.ptp(sample.y.values[:, 0] / sample.sizes) and sample.layout.sizes is not None
+    rates_vary = sample.layout.sizes is not None and np.ptp(sample.y.values[:, 0] / sample.sizes)
     for variable in (sample.x,) if rates_vary else (sample.x, sample.y):
         reasons = [_why_fixed(variable, j, sample.z) for j in range(len(variable.names))]
         if all(reasons):

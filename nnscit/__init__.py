@@ -8,6 +8,7 @@ from nnscit.many import check_graph, ci_test_many, screen_features
 from nnscit.model import CITest, ci_test
 from nnscit.mutual_info import MutualInfo, MutualInfoResults
 from nnscit.neighbor_sampler import NeighborSampler, SamplerResults
+from nnscit.pooling import pool
 from nnscit.report.verdict import Diagnostics
 from nnscit.results import CITestResults
 
@@ -28,6 +29,7 @@ __all__ = [
     "ci_test",
     "ci_test_many",
     "interop",
+    "pool",
     "screen_features",
     "simulate",
 ]

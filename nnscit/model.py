@@ -47,9 +47,11 @@ class CITest(Stored):
         The variables to condition on. Without them the test is of plain independence.
     missing : {"raise", "drop"}
         Whether a missing value is an error, or its row is left out.
-    groups : array_like of shape (n,), optional
+    groups : array_like of shape (n,) or (n, k), or a list of columns, optional
         Labels of any type. Rows of one group, such as a school or a patient, may depend on each
-        other. There must be at least 6 groups, and it is their number that gives power.
+        other. There must be at least 6 groups, and it is their number that gives power. Two columns
+        may be crossed, as subjects and items are, and should then have 20 levels each. Of nested
+        columns the outer one counts. With `time` or lags, the first column names the series.
     time : array_like of shape (n,), optional
         Numbers, dates, periods, or text such as ``"2021-03-15"`` or ``"2021Q1"``, in any order.
         Rows near in time may depend on each other. With `groups`, each group is one series of a
@@ -64,7 +66,11 @@ class CITest(Stored):
     survey_weights : array_like of shape (n,), optional
         How many members of a population each row stands for, on any scale. The null hypothesis is
         then about that population. Pass the primary sampling units as `groups`. Rows with a weight
-        of 0 are left out, and counted in the summary.
+        of 0 are left out, and counted in the summary. Their units still count in the errors, so
+        that is how to analyse a domain.
+    survey_strata : array_like of shape (n,), optional
+        The strata within which a survey's units were drawn, and may be numbered. Each needs two
+        units. They narrow the errors of effects; the test does without that gain.
     event : array_like of shape (n,), optional
         Marks Y as a time to an event: 1 or True where the event was seen, and 0 or False where
         follow-up ended first. The null hypothesis is then about the true time. Censoring may depend
@@ -114,6 +120,7 @@ class CITest(Stored):
         freq_weights: Any = None,
         absorb: Any = None,
         survey_weights: Any = None,
+        survey_strata: Any = None,
         event: Any = None,
         entry: Any = None,
         exposure: Any = None,
@@ -135,6 +142,7 @@ class CITest(Stored):
         freq_weights: Any = None,
         absorb: Any = None,
         survey_weights: Any = None,
+        survey_strata: Any = None,
         event: Any = None,
         entry: Any = None,
         exposure: Any = None,
@@ -153,9 +161,10 @@ class CITest(Stored):
             The columns.
         missing : {"raise", "drop"}
             Whether a missing value in a column that is used is an error, or its row is left out.
-        groups, time, freq_weights, survey_weights : name or array_like, optional
+        groups, time, freq_weights, survey_weights, survey_strata : name or array_like, optional
             As for `CITest`, or the name of a column or of a level of the index. A dot leaves out
-            the columns that have these roles.
+            the columns that have these roles. Crossed groups are a list, as in
+            ``["subject", "item"]``.
         event, entry, exposure, trials : name or array_like, optional
             Likewise.
         absorb : name, list of names or array_like, optional
@@ -285,6 +294,7 @@ def ci_test(
     freq_weights: Any = None,
     absorb: Any = None,
     survey_weights: Any = None,
+    survey_strata: Any = None,
     event: Any = None,
     entry: Any = None,
     exposure: Any = None,
@@ -308,8 +318,8 @@ def ci_test(
         Each row's group, time and count, for rows that are not independent; see `CITest`.
     absorb : array_like of shape (n,) or (n, k), optional
         Factors whose additive effects are removed from X and Y, as fixed effects; see `CITest`.
-    survey_weights : array_like of shape (n,), optional
-        Each row's weight in a sample of a population; see `CITest`.
+    survey_weights, survey_strata : array_like of shape (n,), optional
+        Each row's weight and stratum in a sample of a population; see `CITest`.
     event, entry : array_like of shape (n,), optional
         Whether each Y is the time of an event, and when its row came under risk; see `CITest`.
     exposure, trials : array_like of shape (n,), optional

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain
 from numbers import Real
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -21,10 +21,11 @@ from nnscit.data.originals import take_rows
 from nnscit.diagnostics import ALPHA
 from nnscit.effects import AnyModel, HazardModel, check_meaning, model_of, scale_of
 from nnscit.effects.curve import Band
+from nnscit.effects.rubin import pooled_pvalue, pooled_terms
 from nnscit.effects.scales import ratio_name
 from nnscit.effects.slopes import Slopes, difference_pvalue, t_interval
 from nnscit.effects.subgroups import covariance, subgroups
-from nnscit.effects.terms import in_order
+from nnscit.effects.terms import in_order, predictors
 from nnscit.engine.cache import cache_of
 from nnscit.report.curves import curves_chart, slopes_chart
 from nnscit.report.effects import effect_cautions, effect_notes, effect_rows, heading
@@ -35,6 +36,7 @@ from nnscit.sample import Floats, Ints, Sample
 from nnscit.summary import Summary
 
 RATIO_COLUMNS = ("odds ratio", "hazard ratio")
+POOLED = "Imputed tables"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -107,8 +109,7 @@ class PartialEffectResults(Stored):
             raise TypeError(problem)
         if not 0 < margin < math.inf:
             raise ValueError(problem)
-        for caution in self._cautions:
-            warn(caution)
+        self._warned()
         t = (self.params.abs() - margin) / self.bse
         return pd.Series(special.stdtr(self._table["df"], t), name="pvalue")
 
@@ -131,6 +132,8 @@ class PartialEffectResults(Stored):
             raise ValueError(
                 "A curve runs along one column. Keep one in X, and move others to Z. In place of "
                 "a spline or polynomial of x, write y ~ x | z: the curve finds its own shape."
+                if POOLED not in dict(self._heading)
+                else "Curves are not pooled. See that of each table's own partial_effect()."
             )
         return self._curve.copy()
 
@@ -165,6 +168,11 @@ class PartialEffectResults(Stored):
             frame["pvalue_difference"] = self._difference
         return frame
 
+    def _warned(self) -> Self:
+        for caution in self._cautions:
+            warn(caution)
+        return self
+
     def __repr__(self) -> str:
         terms = ", ".join(f"{name!r}: {value:.4g}" for name, value in self.params.items())
         return f"PartialEffectResults(params={{{terms}}})"
@@ -195,8 +203,6 @@ def estimate_effect(
         chart = curves_chart(sample, scale, bands, {k: model.x for k, model in models.items()})
 
     cautions = (*cautions, *chain(*map(effect_cautions, models.values(), models)))
-    for caution in cautions:
-        warn(caution)
     notes = [*cautions, *layout_notes(sample.layout)]
     notes += effect_notes(
         sample,
@@ -213,6 +219,35 @@ def estimate_effect(
     lines = tuple(line for line in heading(sample, scale) if not (coded and line[0] == "Measured"))
     described = curve, chart, lines, tuple(notes), ratio_name(sample, scale)
     return PartialEffectResults(table, difference, *described, covariance(slopes), cautions)
+
+
+def pool_effects(
+    each: Sequence[PartialEffectResults], sample: Sample, scale: str | None, note: str
+) -> PartialEffectResults:
+    """Join the effects of several imputed tables, of which `sample` is the first."""
+    first, terms = each[0], each[0].params.index
+    if any(not effect.params.index.equals(terms) for effect in each):
+        raise ValueError("The tables differ in the categories of X, or of by. Merge the rare ones.")
+    params, covariance, dof = pooled_terms(
+        np.array([effect.params for effect in each]),
+        np.array([effect.cov_params() for effect in each]),
+        np.array([effect._table["df"] for effect in each]),
+    )
+    bse = np.sqrt(covariance.diagonal())
+    robustness = np.mean([effect.robustness_value for effect in each], axis=0)
+    table = first._table.assign(estimate=params, std_error=bse, df=dof, robustness_value=robustness)
+    difference = first._difference
+    if difference is not None:
+        count = len(terms) - len(predictors(sample.x).names)
+        difference = pooled_pvalue(np.array([effect._difference for effect in each]), count)[0]
+    limits = t_interval(params, bse, dof, ALPHA)
+    chart = slopes_chart(sample, scale_of(sample, scale), list(terms), params, *limits)
+    cautions = max((effect._cautions for effect in each), key=len)
+    shared = [text for text in first._notes if all(text in effect._notes for effect in each)]
+    notes = tuple(dict.fromkeys([*cautions, note, *shared]))
+    lines = *first._heading, (POOLED, f"{len(each)}, joined by Rubin's rules")
+    described = None, chart, lines, notes, first._scale
+    return PartialEffectResults(table, difference, *described, covariance, cautions)
 
 
 def _fit_each(

@@ -11,7 +11,7 @@ from nnscit._storage import Stored
 from nnscit._storage.version import VERSION
 from nnscit._support.options import check_alpha
 from nnscit.data import foreign, simplify
-from nnscit.data.description import assumptions, layout_rows, qualifiers
+from nnscit.data.description import assumptions, hypothesis, layout_rows
 from nnscit.diagnostics import ALPHA, CHECKS, diagnose
 from nnscit.diagnostics.run import Run
 from nnscit.mutual_info import MutualInfoResults, estimate_information
@@ -23,7 +23,7 @@ from nnscit.report.findings import approximation, correlation, findings, how_fou
 from nnscit.report.plots import draw
 from nnscit.report.verdict import Diagnostics
 from nnscit.sample import Floats
-from nnscit.summary import Summary, list_names, row_counts, setting_rows
+from nnscit.summary import Summary, row_counts, setting_rows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -152,7 +152,7 @@ class CITestResults(Stored):
         earlier = self._version in ("0.1.0", "0.2.0", "0.3.0")
         rows = [
             *([] if earlier else answer),
-            ("Null hypothesis", self._hypothesis()),
+            ("Null hypothesis", hypothesis(run.given)),
             ("Method", self.method),
             row_counts(self.nobs, self.n_dropped, layout.n_lost),
             *layout_rows(layout),
@@ -229,7 +229,8 @@ class CITestResults(Stored):
         >>> effect.curve().columns.tolist()
         ['x', 'estimate', 'low', 'high']
         """
-        return estimate_effect(simplify(self._run.given), by, self.pvalue, self._cautions, scale)
+        sample = simplify(self._run.given)
+        return estimate_effect(sample, by, self.pvalue, self._cautions, scale)._warned()
 
     @property
     def _cautions(self) -> list[str]:
@@ -349,11 +350,3 @@ class CITestResults(Stored):
             f"CITestResults(statistic={self.statistic:.4g}, pvalue={self.pvalue:.4g}, "
             f"method={self.method!r}, nobs={self.nobs}, seed={self.seed})"
         )
-
-    def _hypothesis(self) -> str:
-        x, y = (
-            names[0] if len(names) == 1 else f"({list_names(names)})"
-            for names in (self.x_names, self.y_names)
-        )
-        given = f" given {list_names(self.z_names)}" if self.z_names else ""
-        return f"{y} is independent of {x}{given}{qualifiers(self._run.sample.layout)}"

@@ -146,6 +146,10 @@ class Layout(Stored):
         The time after which each row is at risk.
     exposure, trials : ndarray of shape (n,) or None
         What Y was counted over, or out of.
+    crossed : ndarray of shape (n,) or None
+        Each row's group in a second set, which crosses the first.
+    strata : ndarray of shape (n, 2) or None
+        Each row's stratum in a survey, and how many units were sampled in that, in use or not.
     """
 
     unit: str = "rows"
@@ -160,6 +164,13 @@ class Layout(Stored):
     entry: Floats | None = None
     exposure: Floats | None = None
     trials: Floats | None = None
+    crossed: Ints | None = None
+    strata: Ints | None = None
+
+    @property
+    def ways(self) -> list[Ints]:
+        """The sets of groups whose rows depend on each other."""
+        return [v for v in (self.groups, self.crossed) if v is not None and self.unit == "groups"]
 
     @property
     def dependent(self) -> bool:

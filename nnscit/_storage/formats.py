@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 #: Format 1 is that of release 0.1.0, which wrote no number.
-FORMAT = 4
+FORMAT = 5
 
 Fields = dict[str, Any]
 #: Makes an object of the current format from its kind and its fields.
@@ -103,4 +103,5 @@ UPGRADES: Mapping[int, Mapping[str, Callable[[Fields, Make], Fields]]] = {
         "Sample": _adding(flexible=True, index=None),
         "Tester": _adding(scale=None),
     },
+    4: {"Layout": _adding(crossed=None, strata=None)},
 }

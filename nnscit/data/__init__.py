@@ -4,7 +4,7 @@
 `labels` checks text, and `codes` looks for numbers that measure nothing.
 `rows` joins the columns into complete rows, and `redundancy` finds those that say nothing.
 `originals` and `new_rows` serve the code that hands data back or takes more of it.
-`roles` reads groups, times, weights, `events` and `factors`, which a `dataset` finds in a table.
+`roles` reads `groups`, times, weights, `events` and `factors`, which a `dataset` finds in a table.
 They make a `layout`, which has its `description`.
 `lags` follow those, in the steps of `calendars`, and `neighbours` catches terms that do not.
 `formula` picks columns, `terms` and `expressions` compute them, and `foreign` lets in R's objects.

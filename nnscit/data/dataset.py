@@ -12,6 +12,7 @@ import pandas as pd
 from nnscit.data.codes import check_row_counter
 from nnscit.data.columns import Column, as_series, describe
 from nnscit.data.factors import crossed
+from nnscit.data.groups import UNITS
 from nnscit.data.lags import Timeline
 from nnscit.data.layout import repeated_rows
 from nnscit.data.names import get_column
@@ -35,7 +36,7 @@ class Dataset:
     index : Index or None
         The label that each of those rows had, if the table came from pandas.
     columns : dict
-        For each role that was given, its converted columns. Only `absorb` has several.
+        For each role that was given, its converted columns. `absorb` and `groups` may have several.
     free : list
         The labels that a dot or a screen takes in: not those of a role, nor of a saved index.
     """
@@ -112,7 +113,7 @@ def role_columns(data: Any, role: str) -> list[Named]:
         ]
     else:
         columns = split_columns(data, role)
-    if len(columns) != 1 and ROLES[role].several is not None:
+    if sum(name != UNITS for name, _ in columns) != 1 and ROLES[role].several is not None:
         raise _several_columns(role, len(columns))
     return columns
 
@@ -143,7 +144,7 @@ def _find_all(frame: pd.DataFrame, value: Any, role: str) -> list[Named]:
 
 
 def _find(frame: pd.DataFrame, value: Any, role: str) -> list[Named]:
-    if role in ("absorb", "groups") and (names := _crossed_names(frame, value)):
+    if role in ("absorb", "groups", "survey_strata") and (names := _crossed_names(frame, value)):
         parts = [_find(frame, name, role)[0][1] for name in names]
         return [(":".join(map(str, names)), crossed(parts))]
     if not (np.isscalar(value) or (isinstance(value, tuple) and value in frame.columns.tolist())):

@@ -1,6 +1,7 @@
 """What a summary says of a sample's layout."""
 
 from nnscit.data.factors import essential, is_nested
+from nnscit.data.groups import NUMBERED_WITHIN
 from nnscit.sample import Layout, Sample
 from nnscit.summary import list_names
 
@@ -15,6 +16,14 @@ FEW_COUNTS = (
     "Counts may be overdispersed, so it is the few rows that carry the evidence, and not the "
     "people behind them. If those are independent, give cases and non-cases a row each, with their "
     "numbers as freq_weights=."
+)
+SURVEY = (
+    "The sampling units are taken to be drawn with replacement: no finite population correction, "
+    "later stage or calibration is used."
+)
+STRATA = (
+    "The strata narrow the errors of effects. The test does without that gain, which can only "
+    "raise its p-value."
 )
 
 
@@ -31,6 +40,8 @@ def layout_rows(layout: Layout) -> list[tuple[str, str]]:
     if (shares := layout.shares) is not None:
         size = 1 / (shares @ shares)
         rows.append(("Effective sample size", f"{size:,.0f}, from the survey weights"))
+    if layout.strata is not None and (count := layout.strata[:, 0].max() + 1) > 1:
+        rows.append(("Survey strata", f"{count:,}"))
     return rows
 
 
@@ -39,7 +50,18 @@ def absorbed_rows(layout: Layout) -> list[tuple[str, str]]:
     return [("Absorbed", list_names(layout.declared))] if layout.declared else []
 
 
-def qualifiers(layout: Layout) -> str:
+def hypothesis(sample: Sample) -> str:
+    """State the null hypothesis, with the columns as they were given."""
+    x, y = (
+        names[0] if len(names) == 1 else f"({list_names(names)})"
+        for names in (sample.x.names, sample.y.names)
+    )
+    z = (sample.z_given or sample.z).names
+    given = f" given {list_names(z)}" if z else ""
+    return f"{y} is independent of {x}{given}{_qualifiers(sample.layout)}"
+
+
+def _qualifiers(layout: Layout) -> str:
     """Return what a null hypothesis says of weights, of the kind of Y and of factors."""
     absorbed = f", with {list_names(layout.declared)} absorbed" if layout.declared else ""
     sizes = "in its rate" if layout.trials is None else "in its chance of success"
@@ -66,9 +88,12 @@ def layout_notes(layout: Layout) -> list[str]:
 
 
 def assumptions(sample: Sample) -> list[str]:
-    """State what a linear adjustment and absorbed factors assume."""
+    """State what a linear adjustment, a survey and absorbed factors assume."""
     layout, notes = sample.layout, [] if sample.flexible else [LINEAR]
     notes += [FEW_COUNTS] * (layout.sizes is not None and sample.nobs < FEW_ROWS)
+    if layout.strata is not None:
+        more = STRATA if layout.strata[:, 0].any() else NUMBERED_WITHIN * layout.dependent
+        notes.append(f"{SURVEY} {more}".strip())
     if not layout.declared:
         return notes
     if layout.events is not None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,10 @@ from nnscit.data.calendars import count_ticks
 from nnscit.data.columns import Column, as_series, describe
 from nnscit.data.events import read_entries, read_events
 from nnscit.data.factors import is_nested, make_factors
+from nnscit.data.groups import MIN_GROUPS, NUMBERED_WITHIN, outermost_groups, read_strata
 from nnscit.data.sizes import read_sizes
 from nnscit.sample import Factors, Floats, Ints, Layout, Variable
 
-# With fewer groups no p-value can be below 0.05.
-MIN_GROUPS = 6
 # Fewer long series than this are cut into time blocks, if Z tells them apart.
 FEW_SERIES = 10
 MIN_TIMES = 20
@@ -50,13 +50,11 @@ def make_layout(
     n_singletons: int = 0,
 ) -> Layout:
     """Decide what is independent in complete rows. A `z` of None is yet to be chosen."""
-    codes, time = None, None
-    if "groups" in columns:
-        codes = np.unique(columns["groups"][0].values, return_inverse=True)[1]
-    if "time" in columns:
-        time = _steps(columns["time"][0], codes)
+    strata = read_strata(columns)
+    codes, crossed, *_ = *outermost_groups(columns), None, None
+    time = _steps(columns["time"][0], codes) if "time" in columns else None
     absorbed = make_factors(columns, n_singletons)
-    unit = _unit(codes, time, z, absorbed)
+    unit = _unit(codes, time, z, absorbed) if crossed is None else "groups"
     weights = columns["survey_weights"][0].values.copy() if "survey_weights" in columns else None
     y, counted = columns.get("y", ()), "freq_weights" in columns
     of_y: dict[str, Any] = {
@@ -70,7 +68,8 @@ def make_layout(
         of_y["entry"] = read_entries(
             columns["entry"][0], y, of_y["events"], None if counted else codes
         )
-    return Layout(unit, codes, time, counted, absorbed=absorbed, weights=weights, **of_y)
+    layout = Layout(unit, codes, time, counted, absorbed=absorbed, weights=weights, **of_y)
+    return replace(layout, crossed=crossed, strata=strata)
 
 
 def _steps(column: Column, groups: Ints | None) -> Floats:
@@ -120,8 +119,7 @@ def _unit(
         raise ValueError(
             f"Too few groups: there {'is' if count == 1 else 'are'} {count}, and at least "
             f"{MIN_GROUPS} are needed for a p-value below 0.05. Add the group to Z as a category, "
-            f"or absorb it, {remedy}. But if a survey's units are numbered within strata, join "
-            "stratum and unit in one label."
+            f"or absorb it, {remedy}. {NUMBERED_WITHIN}"
         )
     return "groups"
 

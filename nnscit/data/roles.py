@@ -9,9 +9,10 @@ import pandas as pd
 from nnscit.data.calendars import read_dates
 from nnscit.data.columns import Column, as_series, convert_quietly, describe
 from nnscit.data.events import check_events
+from nnscit.data.groups import UNITS
 from nnscit.data.labels import check_spelling
 from nnscit.data.sizes import check_sizes
-from nnscit.sample import Layout
+from nnscit.sample import Ints, Layout
 
 
 class Role(NamedTuple):
@@ -95,6 +96,18 @@ def _survey_weights(source: Any, name: str, role: str) -> Column:
     return Column(column.name, values, np.where(zero, np.nan, values), lost, lost=lost)
 
 
+def _strata(source: Any, name: str, role: str) -> Column:
+    return (_counts if name == UNITS else _labels)(source, name, role)
+
+
+def _held_strata(layout: Layout) -> Ints | None:
+    """One stratum says nothing, unless some of its units have no rows."""
+    if layout.strata is None:
+        return None
+    present = len(layout.strata if layout.groups is None else np.unique(layout.groups))
+    return None if (layout.strata == [0, present]).all() else layout.strata
+
+
 def _events(source: Any, name: str, role: str) -> Column:
     return check_events(convert_quietly(source, name, role))
 
@@ -115,10 +128,9 @@ OF_OUTCOME = ("event", "exposure", "trials")
 ROLES = {
     "groups": Role(
         _labels,
-        lambda layout: layout.groups,
+        lambda layout: layout.groups if layout.crossed is None else np.transpose(layout.ways),
         "cluster",
-        " For nested groups, pass the outermost. Crossed ones are not handled; for a panel, pass "
-        "its units as groups= and its periods as time=.",
+        None,
         _DEPENDENT,
     ),
     "time": Role(
@@ -134,7 +146,15 @@ ROLES = {
         _survey_weights,
         lambda layout: layout.weights,
         "survey_weights",
+        " Replicate weights are not supported: pass the weight of the full sample.",
         conflicts={"freq_weights": "If rows stand for several respondents, repeat them first."},
+    ),
+    "survey_strata": Role(
+        _strata,
+        _held_strata,
+        "survey_strata",
+        " Join its parts in one label.",
+        conflicts={"time": "Pass the people or the places that are followed as groups=."},
     ),
     "event": Role(
         _events,
@@ -181,6 +201,11 @@ def check_roles(given: Collection[str]) -> None:
     """Refuse roles that have no sound meaning together."""
     if "entry" in given and "event" not in given:
         raise ValueError("entry= is when a row comes under risk, and needs event= too.")
+    if "survey_strata" in given and "survey_weights" not in given:
+        raise ValueError(
+            "survey_strata= needs survey_weights= too, even if those are all 1. For matched sets, "
+            "or the strata of a hazard, pass absorb=."
+        )
     for name in ROLES.keys() & given:
         for other, reason in ROLES[name].conflicts.items():
             if other in given:

@@ -15,6 +15,7 @@ from nnscit.data.columns import Column, convert_column, describe
 from nnscit.data.contrasts import without_contrasts
 from nnscit.data.dataset import counted_rows, role_columns, take
 from nnscit.data.factors import singletons
+from nnscit.data.groups import counting_units
 from nnscit.data.layout import make_layout
 from nnscit.data.originals import copy_original
 from nnscit.data.redundancy import distinct_columns, simplify
@@ -26,6 +27,11 @@ from nnscit.sample import Ints, Sample, Variable
 MIN_ROWS = 4
 # An error lists this many columns, and counts the rest.
 MAX_LISTED = 10
+WHEN_TO_DROP = (
+    "That keeps the test valid if, given Z, whether a row is complete does not depend on both X "
+    "and Y. If it may, or many rows lack only a covariate, impute several tables, test each, and "
+    "join the results with pool()."
+)
 
 Columns = Sequence[Column]
 
@@ -59,7 +65,7 @@ def assemble(x: Columns, y: Columns, z: Columns, missing: str = "raise") -> Samp
 
 def make_sample(given: Mapping[str, Columns], missing: str, flat_z: bool = False) -> Sample:
     """Copy the complete rows into a sample, of which only Z is simplified."""
-    columns, n_dropped = complete_rows(given, missing)
+    columns, n_dropped = complete_rows(counting_units(given), missing)
     n_weightless = int(lost_rows(given.get("survey_weights", ())).sum())
     n_lost = int(lost_rows(chain(*given.values())).sum()) - n_weightless
     columns, n_singletons = without_singletons(columns)
@@ -195,7 +201,7 @@ def _rows_to_keep(
     if missing == "raise" and (count := np.count_nonzero(~(keep | lost))):
         raise ValueError(
             f"Missing values in {_list_missing(arguments, lost)}. "
-            f'Pass missing="drop" to leave out those {count} of {len(keep)} rows.'
+            f'Pass missing="drop" to leave out those {count} of {len(keep)} rows. {WHEN_TO_DROP}'
         )
     return keep
 

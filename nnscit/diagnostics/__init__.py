@@ -85,6 +85,7 @@ CHECKS = {
         "A few rows with most weight", rows.uneven_weights, lambda c: c.layout.weights is not None
     ),
     "few_events": Check("Very few events", rows.few_events, lambda c: c.layout.events is not None),
+    "few_crossed": Check("Few crossed groups", rows.few_crossed, lambda c: c.layout.ways[1:]),
     "serial_correlation": Check(
         "Serial correlation",
         lambda c: order.serial_correlation(c.sample, c.x.values, c.y.values),
@@ -95,7 +96,7 @@ CHECKS = {
     "common_shocks": Check(
         "Shocks common to the groups",
         panels.common_shocks,
-        lambda c: order.timed(c) and c.layout.unit == "groups",
+        lambda c: order.timed(c) and len(c.layout.ways) == 1,
         unless=("shared_cycle", "trend"),
     ),
     "lagged_outcome": Check(

@@ -20,6 +20,8 @@ MIN_MULTIPLES = 12
 MIN_SPARSE = 50
 # So many rows are too few to hold half of a survey's weight.
 FEW_HEAVY = 10
+# With fewer levels than this in either set, the level of crossed groups has not been shown to hold.
+FEW_CROSSED = 20
 # Fewer events than this are very few.
 FEW_EVENTS = 15
 # Observations are as even as a table's cells by chance less often than exp(-this).
@@ -91,6 +93,19 @@ def uneven_weights(case: Case) -> Problem | None:
         f"Half of the survey's weight lies on {count} of its {len(shares):,} rows, so the result "
         "rests on those and the p-value is unreliable.",
         "Check the largest weights for errors, or trim them and say so.",
+    )
+
+
+def few_crossed(case: Case) -> Problem | None:
+    """Look for crossed groups that are too few for a two-way variance."""
+    if (count := min(int(groups.max()) + 1 for groups in case.layout.ways)) >= FEW_CROSSED:
+        return None
+    return Problem(
+        "few_crossed",
+        f"One set of the crossed groups has only {count} levels. With under {FEW_CROSSED} the "
+        "two-way variance is rough, so the p-value is unreliable and the power low.",
+        "If the finding need hold only for these very levels, absorb that set, and pass the other "
+        "alone as groups=.",
     )
 
 

@@ -115,7 +115,7 @@ def _summarise(
     basis: Floats, free: Floats, spline: Floats, data: Residualised, rng: np.random.Generator
 ) -> tuple[_Evidence, Floats]:
     """Reduce the rows to the span of the basis (K, n). Also draw the errors of Y's overall mean."""
-    n, count = len(data.y), min(len(data.sandwich.clusters) // CLUSTERS_PER_TERM, MAX_ROUGH_TERMS)
+    n, count = len(data.y), min(data.sandwich.count // CLUSTERS_PER_TERM, MAX_ROUGH_TERMS)
     # The degrees of freedom are those of the contrasts, or of a trend that no outlier decides.
     axes, gauges = span(basis), (free if free.shape[1] > 1 else spline[:, :1]).T @ basis
     rough = span(np.hstack([free, spline[:, : count + 1]]).T @ basis)

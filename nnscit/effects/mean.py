@@ -58,7 +58,7 @@ class PartialModel(Model):
     def slopes(self) -> Slopes:
         """Return the change in Y for a unit of each term."""
         units = self._y_spread / self._x_spread
-        slopes = fit_slopes(self._data, units, np.unique(self.labels))
+        slopes = fit_slopes(self._data, units)
         if is_counted(self._given) and not (self.surveyed or self.covariates.design.dependent):
             parts, dof = at_least(slopes.parts, slopes.dof, self._counting_noise(slopes.params))
             slopes = slopes._replace(parts=parts, dof=dof)

@@ -13,7 +13,7 @@ from nnscit.engine.adjustment.transform import is_binary
 from nnscit.engine.adjustment.unpenalised import unpenalised
 from nnscit.engine.analysis import Analysis
 from nnscit.engine.cache import FitCache
-from nnscit.engine.design import Clusters
+from nnscit.engine.design import Clusters, Errors
 from nnscit.engine.design.sandwich import Sandwich
 from nnscit.sample import Floats, Ints, Sample
 from nnscit.summary import list_names
@@ -55,8 +55,8 @@ class Model:
         X's first column. Of categories, it is each row's place in their order.
     cautions : list of str
         What may make the slopes wrong, once they have been computed.
-    labels : ndarray of shape (n,)
-        Each row's cluster, numbered as in the whole sample.
+    clusters : Clusters
+        With the labels that they have in the whole sample.
     """
 
     def __init__(self, sample: Sample, cache: FitCache, rows: Ints | None = None) -> None:
@@ -72,14 +72,13 @@ class Model:
 
         self.surveyed = sample.layout.shares is not None
         self.analysis = Analysis(sample, cache)
-        design = self.analysis.covariates.design
+        self._design = design = self.analysis.covariates.design
         clusters = design.dependent if self.analysis.family.has_mean else design.clusters
-        self.labels = clusters.codes[self.rows] if clusters else self.rows
-        self.clusters = Clusters(self.labels)
-        if len(self.clusters) < MIN_CLUSTERS:
+        self.clusters = Clusters(clusters.codes[self.rows] if clusters else self.rows)
+        each = (len(np.unique(way.codes[self.rows])) for way in design.ways)
+        if (count := min(each, default=len(self.clusters))) < MIN_CLUSTERS:
             raise ValueError(
-                f"An interval needs at least {MIN_CLUSTERS} independent {design.unit}, not "
-                f"{len(self.clusters)}."
+                f"An interval needs at least {MIN_CLUSTERS} independent {design.unit}, not {count}."
             )
         if len(self.rows) < sample.nobs:
             self.analysis = Analysis(some_rows(sample, self.rows), FitCache())
@@ -109,21 +108,20 @@ class Model:
             elif is_binary(values):
                 yield from ((f"{name} = {v:g}", values == v) for v in np.unique(values))
 
-    def sandwich(self, noise: Floats, remove: Remove, root_weights: Floats) -> Sandwich:
+    def sandwich(self, noise: Floats, remove: Remove, root_weights: Floats) -> Errors:
         """Return the errors of a weighted fit, whose residuals (n,) `remove` made."""
-        covariates = self.covariates
+        covariates, order = self.covariates, self.analysis.order()
         columns = covariates.free * covariates.n**0.5
-        terms = unpenalised(columns, covariates.fixed, root_weights, self.clusters)
         spread = np.sqrt(covariates.design.weigh(np.ones(covariates.n)))
         corrected = self.sample.flexible or not self.surveyed
-        return Sandwich(
-            noise,
-            lambda v: remove(v / root_weights),
-            terms,
-            spread,
-            self.analysis.order(),
-            corrected,
-        )
+
+        def within(clusters: Clusters) -> Sandwich:
+            terms = unpenalised(columns, covariates.fixed, root_weights, clusters)
+            return Sandwich(
+                noise, lambda v: remove(v / root_weights), terms, spread, order, corrected
+            )
+
+        return self._design.errors(self.rows, self.clusters, within)
 
 
 def check_varying(values: Floats, name: str) -> None:

@@ -66,8 +66,9 @@ class RatioModel(Model):
         """Return the logarithm of the ratio for a unit of each term."""
         p, working = len(self._x), self._fit.working
         left, inverse = self._identified()
-        parts, dof = self._parts(self._residualised(working, 0 * left[0]), inverse @ left, inverse)
-        params, labels = self._fit.coefficients[:p] / self._spread, np.unique(self.labels)
+        data = self._residualised(working, 0 * left[0])
+        parts, dof = self._parts(data, inverse @ left, inverse)
+        params, labels = self._fit.coefficients[:p] / self._spread, data.sandwich.labels
         parts = parts / self._spread[:, None]
         return self.checked(Slopes(params, dof, parts, labels, np.full(p, np.nan)))
 

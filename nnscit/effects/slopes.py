@@ -9,7 +9,7 @@ from scipy import special
 
 from nnscit.engine.adjustment import Remove
 from nnscit.engine.adjustment.transform import span
-from nnscit.engine.design.sandwich import Sandwich
+from nnscit.engine.design import Errors
 from nnscit.sample import Floats, Ints
 
 
@@ -25,7 +25,7 @@ class Residualised(NamedTuple):
     y: Floats
     remove: Remove
     root_weights: Floats
-    sandwich: Sandwich
+    sandwich: Errors
     unseen: Floats | float = 0.0
     variance: float | None = None
 
@@ -85,15 +85,14 @@ def at_least(parts: Floats, dof: Floats, covariance: Floats) -> tuple[Floats, Fl
     return parts * widening[:, None], np.where(widening > 1, special.stdtridf(0.975, quantile), dof)
 
 
-def fit_slopes(data: Residualised, units: Floats, clusters: Ints) -> Slopes:
+def fit_slopes(data: Residualised, units: Floats) -> Slopes:
     """Regress Y's residuals on X's, and multiply each term's coefficient by its `units`."""
     weights, fitted = np.linalg.pinv(data.x.T), span(data.x)
     params, parts = weights @ data.y, data.sandwich.parts(weights, data.y, fitted, data.unseen)
     dof = data.sandwich.degrees_of_freedom(weights, fitted)
     noise = np.linalg.norm(data.y - fitted @ data.y @ fitted) * np.linalg.norm(weights, axis=1)
-    return Slopes(
-        params * units, dof, parts * units[:, None], clusters, np.abs(params) / (noise + 1e-300)
-    )
+    cohens_f = np.abs(params) / (noise + 1e-300)
+    return Slopes(params * units, dof, parts * units[:, None], data.sandwich.labels, cohens_f)
 
 
 def aligned_parts(subgroups: Sequence[Slopes]) -> Floats:

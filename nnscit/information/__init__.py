@@ -15,7 +15,7 @@ from nnscit.diagnostics.evidence import MIN_UNEXPLAINED
 from nnscit.engine.adjustment import Covariates
 from nnscit.engine.analysis import Analysis
 from nnscit.engine.cache import cache_of
-from nnscit.engine.design import Clusters
+from nnscit.engine.design import Design
 from nnscit.information.classifier import log_ratios
 from nnscit.information.residuals import MIN_GAIN, Column, fit_columns, gain, optimism, sharpen
 from nnscit.information.tasks import make_tasks
@@ -56,8 +56,8 @@ def adaptive_information(sample: Sample, rng: np.random.Generator) -> tuple[Esti
     terms, df = _chain(first, second, _moderators(covariates))
 
     noise, worth = standard_error(terms), 1.0
-    if clusters := covariates.design.dependent:
-        noise, worth = _clustered(terms, first[0].residual * second[0].residual, clusters)
+    if clusters := (design := covariates.design).dependent:
+        noise, worth = _clustered(terms, first[0].residual * second[0].residual, design)
     # Each degree of freedom raises the fitted log odds by half a nat (Akaike, 1974).
     overfit = df / (2 * worth * used.nobs)
     value = max(float(terms.mean() - overfit - excess), 0.0)
@@ -72,12 +72,13 @@ def adaptive_information(sample: Sample, rng: np.random.Generator) -> tuple[Esti
     return Estimate(value, error), notes
 
 
-def _clustered(terms: Floats, products: Floats, clusters: Clusters) -> tuple[float, float]:
+def _clustered(terms: Floats, products: Floats, design: Design) -> tuple[float, float]:
     """The standard error of the mean term, and what a row is worth beside an independent one."""
 
     def variance(v: Floats) -> float:
-        sums = clusters.sums(v - v.mean()) * len(clusters) / max(len(clusters) - 2, 1)
-        return max(float(sums @ sums), len(v) * float(v.var()))
+        partitions = design.ways[0], *design.others
+        sums = [c.sums(v - v.mean()) * len(c) / max(len(c) - 2, 1) for c in partitions]
+        return max(float(design.squares(sums)), len(v) * float(v.var()))
 
     return variance(terms) ** 0.5 / len(terms), len(terms) * products.var() / variance(products)
 

@@ -13,6 +13,7 @@ from nnscit._support.options import check_choice
 from nnscit._support.seeds import resolve_seed
 from nnscit._support.warn import warn
 from nnscit.data import Dataset, complete_rows
+from nnscit.data.groups import counting_units
 from nnscit.data.layout import make_layout
 from nnscit.data.roles import OF_OUTCOME, roles_among
 from nnscit.data.rows import without_singletons
@@ -40,6 +41,7 @@ def ci_test_many(
     freq_weights: Any = None,
     absorb: Any = None,
     survey_weights: Any = None,
+    survey_strata: Any = None,
     event: Any = None,
     entry: Any = None,
     exposure: Any = None,
@@ -73,8 +75,8 @@ def ci_test_many(
         other methods, or more if the correction needs more to reject one hypothesis alone.
     missing : {"raise", "drop"}
         Whether a missing value is an error, or each test leaves out the rows that it lacks.
-    groups, time, freq_weights, survey_weights : name or array_like, optional
-        Each row's group, time, count and weight, as in `CITest.from_formula`.
+    groups, time, freq_weights, survey_weights, survey_strata : name or array_like, optional
+        Each row's groups, time, count, weight and stratum, as in `CITest.from_formula`.
     event : name or array_like, optional
         Marks Y as a censored time, as in `CITest`. All the hypotheses must then have that Y, and
         any `estimate` is a log hazard ratio.
@@ -171,6 +173,7 @@ def screen_features(
     freq_weights: Any = None,
     absorb: Any = None,
     survey_weights: Any = None,
+    survey_strata: Any = None,
     event: Any = None,
     entry: Any = None,
     exposure: Any = None,
@@ -196,9 +199,9 @@ def screen_features(
     given : list of names, optional
         What each feature is tested given, less that feature itself. By default, all the features.
         An empty list tests each feature alone.
-    groups, time, freq_weights, absorb, survey_weights, event, entry, exposure, trials
+    groups, time, freq_weights, absorb, survey_weights, survey_strata
         As in `ci_test_many`.
-    partial_effect, scale
+    event, entry, exposure, trials, partial_effect, scale
         As in `ci_test_many`.
     method, correction, alpha, n_resamples, missing, n_jobs, progress, rng, **options
         As in `ci_test_many`, but the default correction bounds the false discovery rate.
@@ -247,6 +250,7 @@ def check_graph(
     freq_weights: Any = None,
     absorb: Any = None,
     survey_weights: Any = None,
+    survey_strata: Any = None,
     event: Any = None,
     entry: Any = None,
     exposure: Any = None,
@@ -273,7 +277,7 @@ def check_graph(
         Nodes are the names of columns. Text is dagitty's, in which ``u [latent]`` marks a node as
         unmeasured and ``a <-> b`` is an unmeasured common cause. pgmpy's graphs bring their
         `latents`, and a node of networkx is latent if it has the attribute ``latent=True``.
-    groups, time, freq_weights, absorb, survey_weights, partial_effect, scale
+    groups, time, freq_weights, absorb, survey_weights, survey_strata, partial_effect, scale
         As in `ci_test_many`.
     event, entry, exposure, trials : None
         A censored or counted node is refused, since the tests would have to condition on it.
@@ -363,7 +367,7 @@ def _test_family(
     used = chain(*(table[key].columns for key in keys), *design.values())
     check_missing(used, missing, design.get("survey_weights", ()))
     if design:  # This raises if no test could use it.
-        make_layout(without_singletons(complete_rows(design, "drop")[0])[0], None)
+        make_layout(without_singletons(complete_rows(counting_units(design), "drop")[0])[0], None)
     cap = correction.choose_cap(n_resamples, method, len(family))
     tester = Tester(
         table,

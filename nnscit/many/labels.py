@@ -47,7 +47,7 @@ class LabelCounts:
             return None
         values = np.reshape([column.values for column in z], (len(z), len(complete))).T[complete]
         names, nominal = tuple(v.name for v in z), tuple(v.nominal for v in z)
-        strata = stratify(Variable(values, names, nominal), None)
+        strata = stratify(Variable(values, names, nominal), [])
         return None if strata is None else tabulate(first, second, strata)
 
     def _check_order(self, x: tuple[int, ...], y: tuple[int, ...]) -> str:

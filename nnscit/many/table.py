@@ -12,7 +12,7 @@ import pandas as pd
 from nnscit._storage import Stored
 from nnscit._support.options import check_choice
 from nnscit.data import Column, Dataset, convert_column, get_column
-from nnscit.data.rows import MAX_LISTED, lost_rows
+from nnscit.data.rows import MAX_LISTED, WHEN_TO_DROP, lost_rows
 
 FORMS = 'a formula such as "y ~ x | a + b", or a tuple (x, y) or (x, y, z) of column names'
 
@@ -147,7 +147,7 @@ def check_missing(columns: Iterable[Column], missing: str, weights: Iterable[Col
         rest = f" and {len(found) - MAX_LISTED} more columns" if found[MAX_LISTED:] else ""
         raise ValueError(
             f"Missing values in {', '.join(found[:MAX_LISTED])}{rest}. "
-            'Pass missing="drop" to leave out of each test the rows that it lacks.'
+            'Pass missing="drop" to leave out of each test the rows that it lacks. ' + WHEN_TO_DROP
         )
 
 

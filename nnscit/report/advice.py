@@ -28,12 +28,16 @@ def suggest_absorbing(run: Run) -> list[str]:
     layout = run.sample.layout
     if layout.groups is None or not layout.dependent or run.trivial:
         return []
-    groups = Clusters(layout.groups)
-    x, y = (_between(side.values, groups) for side in cheap_residuals(run.sample, run.outcome))
-    if not (y.max() > BETWEEN_IN_Y and x.min() < 1 - WITHIN_IN_X):
+    residuals = cheap_residuals(run.sample, run.outcome)
+    for groups in map(Clusters, layout.ways or [layout.groups]):
+        x, y = (_between(side.values, groups) for side in residuals)
+        if y.max() > BETWEEN_IN_Y and x.min() < 1 - WITHIN_IN_X:
+            break
+    else:
         return []
+    which = f"{len(groups):,} " * (layout.crossed is not None)
     return [
-        f"Of what Z leaves of Y, {y.max():.0%} lies between the groups, which costs power. "
+        f"Of what Z leaves of Y, {y.max():.0%} lies between the {which}groups, which costs power. "
         "X varies within them, so passing the groups as absorb= too may win it back. The test "
         "then asks only whether X and Y move together within a group. In a short panel, do so only "
         "if X does not respond to earlier values of Y, and Z holds none."

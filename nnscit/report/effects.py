@@ -24,9 +24,10 @@ WEIGHTED_SLOPE = "an average of the curve's slopes, weighted towards where X var
 
 def heading(sample: Sample, scale: str) -> tuple[tuple[str, str], ...]:
     """Return the lines that say what was estimated, and from what."""
-    x, clusters = sample.x, design_of(sample.layout, sample.nobs).dependent
+    x, clusters = sample.x, design_of(sample.layout, sample.nobs).ways
     steps = [_step(x.select([j])) for j in range(len(x.names))]
-    allowed = f", and {len(clusters):,} {sample.layout.unit}" if clusters else ""
+    counts = " by ".join(f"{len(way):,}" for way in clusters)
+    allowed = f", and {counts} {sample.layout.unit}" if clusters else ""
     known = scale == "odds" and sample.layout.shares is None and not clusters
     variances = (
         "a yes or no's variance" if known and sample.sizes.max() == 1 else "unequal variances"

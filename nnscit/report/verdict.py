@@ -48,6 +48,8 @@ class Diagnostics(Stored):
         Ten rows or fewer, and at most a tenth of all, hold half of the survey weights' sum.
     ``few_events``
         A censored time has fewer than 15 events.
+    ``few_crossed``
+        One of two crossed sets of groups has fewer than 20 levels.
     ``cannot_reject``
         The p-value is large, and no effect would have made it small: Z or the absorbed factors
         determine X or Y, or one of them varies in too few groups, time blocks or rows.

@@ -12,6 +12,9 @@
 #' The test then flips the signs of whole clusters, or of long time blocks. It needs at least
 #' 6 clusters, and it is their number that gives power. Only the default method takes these.
 #'
+#' Crossed clusters are `cluster = ~ subject + item`, and should have 20 levels each way. Of nested
+#' ones the outer counts. With `time` or lags, the first names the series.
+#'
 #' @section Fixed effects:
 #' `absorb = ~ state + year` removes the effects of those factors from X and Y, as fixed effects do,
 #' and Z stays flexible. That assumes that the effects add up, in the units given, with each other
@@ -92,17 +95,18 @@
 #' @param formula A formula `y ~ x | a + b`, or `y ~ x`. Terms follow R's rules for models, and `.`
 #'   stands for all the other columns. On the left too, `+` joins variables; write `I(a + b)` to
 #'   add them up.
-#' @param data A data frame, matrix, list or environment with the formula's variables; or a
-#'   contingency table, whose counts are then the `weights`.
-#' @param cluster,time,weights Each row's group, its time, and how often it was observed. Each is
-#'   one column: for nested clusters, give the outermost. A time is a number, a date, or text such
-#'   as `"2021-03-15"` or `"2021Q1"`. They are looked for in `data`, as `subset` is, and a `.`
-#'   leaves them out. Weights give the result of the data with its rows repeated; for a survey,
-#'   use `survey_weights`.
+#' @param data A data frame, matrix, list or environment with the formula's variables; a
+#'   contingency table, whose counts are then the `weights`; or a [survey::svydesign()] or a
+#'   `subset()` of one, which brings its weights, strata and first-stage units.
+#' @param cluster,time,weights Each row's group, its time, and how often it was observed. A time is
+#'   a number, a date, or text such as `"2021-03-15"` or `"2021Q1"`. They are looked for in `data`,
+#'   as `subset` is, and a `.` leaves them out. Weights give the result of the data with its rows
+#'   repeated; for a survey, use `survey_weights`.
 #' @param survey_weights How many members of a population each row stands for, on any scale. The
-#'   null hypothesis is then about that population. Give the primary sampling units as `cluster`,
-#'   with `interaction(stratum, psu)` if they are numbered within strata. The strata themselves are
-#'   not used. Rows with a weight of 0 are left out, and counted in the summary.
+#'   null hypothesis is then about that population. Give the primary sampling units as `cluster`.
+#'   Rows with a weight of 0 are left out, and counted in the summary.
+#' @param survey_strata The strata within which those units were drawn, and may be numbered. Each
+#'   needs two units. They narrow the errors of effects; the test does without that gain.
 #' @param event Marks Y as a censored time: 1 or `TRUE` where the event was seen, and 0 or `FALSE`
 #'   where follow-up ended first. A [survival::Surv()] object as Y does the same.
 #' @param entry With `event`, the time at which each row came under risk, on the scale of Y.
@@ -187,7 +191,7 @@ ci_test <- function(x, ...) {
 ci_test.default <- function(x, y, z = NULL, ..., method = "adaptive", na.action = na.fail,
                             seed = NULL, cluster = NULL, time = NULL, weights = NULL,
                             absorb = NULL, survey_weights = NULL, event = NULL,
-                            exposure = NULL, trials = NULL, entry = NULL) {
+                            exposure = NULL, trials = NULL, entry = NULL, survey_strata = NULL) {
   if (missing(y) || inherits(y, "formula") || (is.character(x) && length(x) == 1)) {
     abort("Give x and y, or a formula first and without quotes: ci_test(y ~ x | z, data = ...).")
   }
@@ -198,6 +202,9 @@ ci_test.default <- function(x, y, z = NULL, ..., method = "adaptive", na.action 
   shaped <- names(options) != "learner"
   options[shaped] <- lapply(options[shaped], with_shapes, vapply(given, shape_of, ""))
   absorb <- absorb_argument(substitute(absorb), absorb, parent.frame())
+  if (inherits(cluster, "formula")) {
+    cluster <- read_clusters(cluster, NULL)
+  }
   design <- Filter(Negate(is.null), Map(as_frame, mget(design_roles), design_roles))
   fit_arguments("ci_test", given, substitute(list(x, y, z)), options, na.action, seed, design)
 }
@@ -207,7 +214,7 @@ ci_test.default <- function(x, y, z = NULL, ..., method = "adaptive", na.action 
 ci_test.formula <- function(formula, data = NULL, subset = NULL, na.action = na.fail, ...,
                             method = "adaptive", seed = NULL, cluster = NULL, time = NULL,
                             weights = NULL, absorb = NULL, survey_weights = NULL, event = NULL,
-                            exposure = NULL, trials = NULL, entry = NULL) {
+                            exposure = NULL, trials = NULL, entry = NULL, survey_strata = NULL) {
   read <- with_design(data, typed_roles(environment()), environment(formula), all.vars(formula))
   frames <- formula_frames(formula, read$data, substitute(subset), read$design)
   fit_rows("ci_test", frames, list(method = method, ...), na.action, seed)

@@ -1,8 +1,9 @@
 # Clusters, times, counts, weights, events and factors. A design is a list of those that were given,
-# each a data frame, and all but absorb of one column. See nnscit/interop/_r/request.py.
+# each a data frame, of which most have one column. See nnscit/interop/_r/request.py.
 
 design_roles <- c(
-  "cluster", "time", "weights", "absorb", "survey_weights", "event", "entry", "exposure", "trials"
+  "cluster", "time", "weights", "absorb", "survey_weights", "survey_strata", "event", "entry",
+  "exposure", "trials"
 )
 
 # The roles as the user typed them in the call whose frame is `arguments`.
@@ -10,27 +11,6 @@ typed_roles <- function(arguments) {
   refuse_strata(arguments)
   roles <- as.call(c(quote(list), sapply(design_roles, as.name)))
   do.call(substitute, list(roles, arguments))
-}
-
-# This looks before the options are evaluated, since the value is likely to be a column's bare name.
-refuse_strata <- function(arguments) {
-  for (name in intersect(c("strata", "survey_strata"), eval(quote(...names()), arguments))) {
-    abort(
-      "There is no option '", name, "'. A survey's strata are not used: give survey_weights =, ",
-      "and any sampling units as cluster = interaction(stratum, psu). For matched sets, or the ",
-      "strata of a hazard, give absorb =."
-    )
-  }
-}
-
-refuse_survey_design <- function(data) {
-  if (inherits(data, c("survey.design", "svyrep.design"))) {
-    abort(
-      "'data' cannot be a survey's design. Give design$variables as the data, with ",
-      "survey_weights = weights(design, \"sampling\"), and any sampling units as ",
-      "cluster = design$cluster[[1]]. Strata and replicate weights are not used."
-    )
-  }
 }
 
 # `expressions` is the call list(cluster = ..., time = ...) of all roles, as the user typed it.
@@ -47,6 +27,9 @@ read_role <- function(expression, role, data, env) {
   }
   refuse_several(expression, role, data, env)
   value <- eval(expression, data, env)
+  if (role == "cluster" && lists_clusters(value, data)) {
+    return(read_clusters(value, data))
+  }
   if (inherits(value, "formula")) {
     expression <- value[[length(value)]]
     if (length(all.vars(expression)) != 1) {
@@ -61,6 +44,31 @@ read_role <- function(expression, role, data, env) {
     value <- data[[value]]
   }
   as_given(value, expression, role, data, env)
+}
+
+lists_clusters <- function(value, data) {
+  inherits(value, "formula") || (names_columns(value, data) && length(value) > 1)
+}
+
+# ~ subject + item, or the same names in quotes. Of ~ school / class, the outer one counts.
+read_clusters <- function(value, data) {
+  if (is.character(value)) {
+    value <- stats::reformulate(sprintf("`%s`", value), env = emptyenv())
+  }
+  read <- function(term) {
+    if (is_call_to(term, "/")) {
+      read(term[[2]])
+    } else if (is_call_to(term, c("+", ":", "(")) && !has_number(term)) {
+      columns <- do.call(c, lapply(as.list(term)[-1], read))
+      if (is_call_to(term, ":")) {
+        columns <- stats::setNames(list(cross_levels(columns, term)), deparse1(term))
+      }
+      new_frame(columns, common_rows(columns))
+    } else {
+      read_role(term, "cluster", data, environment(value))
+    }
+  }
+  read(value[[length(value)]])
 }
 
 as_given <- function(value, expression, role, data, env) {
@@ -120,8 +128,8 @@ has_number <- function(expression) {
 abort_several <- function(role) {
   abort("'", role, "' must be one column.", switch(role,
     cluster = paste(
-      " For nested clusters, give the outermost. Crossed ones are not handled; for a panel, give",
-      "its units as cluster = and its periods as time =."
+      " For nested clusters, give the outermost. For crossed ones, write a formula, as in",
+      "cluster = ~ subject + item."
     ),
     time = " Join its parts into a date or a number, such as year + (month - 1) / 12."
   ))
@@ -130,6 +138,11 @@ abort_several <- function(role) {
 # A contingency table becomes a data frame with a row for each cell, and its counts in the last
 # column. They are the weights, unless `used` names them as a variable.
 with_design <- function(data, expressions, env, used = character()) {
+  if (is_survey(data)) {
+    read <- read_survey(data)
+    read$design <- join_survey(read_design(expressions, read$data, env), read$design)
+    return(read)
+  }
   counted <- inherits(data, c("table", "ftable"))
   if (counted || is.matrix(data)) {
     data <- as.data.frame(data)
@@ -139,11 +152,10 @@ with_design <- function(data, expressions, env, used = character()) {
   if (counted && is.null(design$weights) && !"Freq" %in% used) {
     design$weights <- data[length(data)]
   }
-  list(data = data, design = design)
+  list(data = data, design = count_units(design))
 }
 
 check_container <- function(data) {
-  refuse_survey_design(data)
   if (!is.null(data) && !is.list(data) && !is.environment(data)) {
     abort("'data' must be a data frame, a table, a matrix, a list or an environment.")
   }

@@ -118,7 +118,7 @@ refuse_random_effect <- function(part, data, env) {
   if (operator %in% c("|", "||") && !(is_condition(part[[3]]) && is_condition(part[[2]]))) {
     abort(
       "A formula here has no random effects. In place of (", deparse1(part), "), give cluster = ",
-      deparse1(part[[3]]), "."
+      deparse1(part[[3]]), ". Crossed ones are cluster = ~ subject + item."
     )
   }
   if (operator %in% c("+", "-", "(")) {

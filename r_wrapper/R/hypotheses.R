@@ -4,7 +4,9 @@
 hypothesis_forms <- "a formula such as y ~ x | a + b, or names such as list(\"x\", \"y\", \"a\")"
 
 as_table <- function(data) {
-  refuse_survey_design(data)
+  if (is_survey(data)) {
+    abort("'data' cannot be a survey's design here.")
+  }
   if (is.matrix(data)) {
     data <- as.data.frame(data)
   }

@@ -66,7 +66,7 @@ ci_test_many <- function(data, hypotheses, ..., method = "adaptive", correction 
                          progress = NULL, seed = NULL, cluster = NULL, time = NULL,
                          weights = NULL, partial_effect = FALSE, absorb = NULL,
                          survey_weights = NULL, event = NULL, exposure = NULL, trials = NULL,
-                         scale = NULL, entry = NULL) {
+                         scale = NULL, entry = NULL, survey_strata = NULL) {
   tables <- batch_tables(data, environment(), parent.frame())
   read <- read_hypotheses(hypotheses, tables$data, parent.frame(), tables[-1])
   tables[names(read$design)] <- read$design
@@ -105,7 +105,7 @@ screen_features <- function(data, target, features = NULL, given = NULL, ..., me
                             na.action = na.fail, n_jobs = NULL, progress = NULL, seed = NULL,
                             cluster = NULL, time = NULL, weights = NULL, partial_effect = FALSE,
                             absorb = NULL, survey_weights = NULL, event = NULL, exposure = NULL,
-                            trials = NULL, scale = NULL, entry = NULL) {
+                            trials = NULL, scale = NULL, entry = NULL, survey_strata = NULL) {
   tables <- with_censored_target(batch_tables(data, environment(), parent.frame()), target)
   family <- list(
     target = column_names(target, "'target'"),
@@ -148,7 +148,8 @@ check_graph <- function(data, edges, nodes = NULL, ..., method = "adaptive", cor
                         alpha = 0.05, n_resamples = NULL, na.action = na.fail, n_jobs = NULL,
                         progress = NULL, seed = NULL, cluster = NULL, time = NULL, weights = NULL,
                         partial_effect = FALSE, absorb = NULL, survey_weights = NULL,
-                        event = NULL, exposure = NULL, trials = NULL, scale = NULL, entry = NULL) {
+                        event = NULL, exposure = NULL, trials = NULL, scale = NULL, entry = NULL,
+                        survey_strata = NULL) {
   tables <- batch_tables(data, environment(), parent.frame())
   family <- list(lone = column_names(nodes, "'nodes'"), edges = read_edges(edges))
   options <- c(mget(batch_options), list(...))
@@ -161,7 +162,7 @@ batch_options <- c(
 
 # Returns the data and its design. `arguments` is the frame of the function that was called.
 batch_tables <- function(data, arguments, caller) {
-  data <- if (inherits(data, c("table", "ftable"))) data else as_table(data)
+  data <- if (inherits(data, c("table", "ftable")) || is_survey(data)) data else as_table(data)
   read <- with_design(data, typed_roles(arguments), caller)
   c(list(data = read$data), read$design)
 }

@@ -85,6 +85,7 @@ nobs.nnscit <- function(object, ...) {
 #' glance(result)
 #' @export
 tidy.nnscit <- function(x, ...) {
+  refuse_mice()
   one_row(x, tidy_columns)
 }
 

@@ -20,7 +20,7 @@
 #' tests. A small p-value is evidence that it is smaller. A slope near zero does not rule out a
 #' curve.
 #'
-#' @inheritParams diagnose
+#' @param result A result of [ci_test()] or of [pool()].
 #' @param by The name of a column of Z, as a string or as in `~ sex`, or a label for each row of
 #'   the data, or for each that the test used. Each subgroup is fitted by itself.
 #' @param scale `"difference"`; `"ratio"`, of means, risks or rates, for any Y that is not negative;
@@ -53,6 +53,7 @@
 #'
 #'   `coef()` and `equivalence()` return a number for each term, and `confint()` and `tidy()` a row.
 #'   `glance()` returns one row, of `nobs`, `n.terms`, the least `df` and `p.value.difference`.
+#'   It repeats that `df` as `df.residual`, which `mice::pool()` reads.
 #' @references C. Cinelli and C. Hazlett (2020). Making sense of sensitivity: extending omitted
 #'   variable bias. Journal of the Royal Statistical Society B 82.
 #' @examples
@@ -67,8 +68,10 @@
 #' tidy(partial_effect(cases, scale = "odds"), exponentiate = TRUE)
 #' @export
 partial_effect <- function(result, by = NULL, scale = NULL) {
-  check_result(result)
-  data <- result$inputs[is_data(result$inputs)]
+  pooled <- inherits(result, "nnscit_pooled")
+  test <- if (pooled) result$tests[[1]] else result
+  check_result(test)
+  data <- if (pooled) pooled_data(result$tests) else test$inputs[is_data(test$inputs)]
   if (inherits(by, "formula")) {
     if (length(by) != 2) {
       abort("A formula for 'by' must have one side, as in ~ sex.")
@@ -76,19 +79,24 @@ partial_effect <- function(result, by = NULL, scale = NULL) {
     by <- deparse1(by[[2]])
   }
   named <- is.character(by) && length(by) == 1
-  rows <- attr(result, "nnscit.rows")
+  rows <- attr(test, "nnscit.rows")
   data$by <- if (!named) if (isTRUE(NROW(by) == rows$of)) take_rows(by, rows$used) else by
-  options <- list(
-    by = if (named) by, p.value = result$p.value, n.dropped = as.integer(result$n.dropped),
-    n.lost = as.integer(max(result$n.lost, 0)), learner = result$inputs[["learner"]],
-    adjust = result$inputs[["adjust"]], scale = scale
-  )
-  effect <- call_python("partial_effect", data, options, result$seed)
+  options <- c(effect_options(test), list(by = if (named) by, scale = scale))
+  effect <- call_python(if (pooled) "pooled_effect" else "partial_effect", data, options, test$seed)
   cautions <- attr(result, "nnscit.cautions")
   lapply(cautions, caution)
   effect$notes <- c(cautions, effect$notes)
   attr(effect, "nnscit.cautions") <- c(cautions, attr(effect, "nnscit.cautions"))
   effect
+}
+
+# What an effect needs to know of a test, beside its rows.
+effect_options <- function(test) {
+  list(
+    p.value = test$p.value, n.dropped = as.integer(test$n.dropped),
+    n.lost = as.integer(max(test$n.lost, 0)), learner = test$inputs[["learner"]],
+    adjust = test$inputs[["adjust"]]
+  )
 }
 
 #' @rdname partial_effect
@@ -168,7 +176,7 @@ tidy.nnscit_effect <- function(x, conf.level = 0.95, ..., exponentiate = FALSE) 
 glance.nnscit_effect <- function(x, ...) {
   as_tidy(data.frame(
     nobs = x$nobs, n.terms = length(coef(x)), df = min(x$df),
-    p.value.difference = c(x$p.value.difference, NA_real_)[1]
+    p.value.difference = c(x$p.value.difference, NA_real_)[1], df.residual = min(x$df)
   ))
 }
 

@@ -103,10 +103,9 @@ read_strata <- function(terms, data, env) {
 }
 
 read_cluster <- function(terms, data, env) {
-  if (length(terms) > 1 || length(terms[[1]]) > 2) {
-    abort_several("cluster")
-  }
-  read_role(terms[[1]][[2]], "cluster", data, env)
+  variables <- unlist(lapply(terms, function(term) as.list(term)[-1]))
+  columns <- do.call(c, lapply(unname(variables), read_role, "cluster", data, env))
+  new_frame(columns, common_rows(columns))
 }
 
 specials <- list(

@@ -27,7 +27,8 @@ check_graph(
   exposure = NULL,
   trials = NULL,
   scale = NULL,
-  entry = NULL
+  entry = NULL,
+  survey_strata = NULL
 )
 }
 \arguments{
@@ -68,11 +69,10 @@ to start, so they pay only for long batches.}
 \code{rng}, and leaves R's generator alone. By default it is drawn from that generator, so that
 \code{\link[=set.seed]{set.seed()}} makes the result reproducible.}
 
-\item{cluster, time, weights}{Each row's group, its time, and how often it was observed. Each is
-one column: for nested clusters, give the outermost. A time is a number, a date, or text such
-as \code{"2021-03-15"} or \code{"2021Q1"}. They are looked for in \code{data}, as \code{subset} is, and a \code{.}
-leaves them out. Weights give the result of the data with its rows repeated; for a survey,
-use \code{survey_weights}.}
+\item{cluster, time, weights}{Each row's group, its time, and how often it was observed. A time is
+a number, a date, or text such as \code{"2021-03-15"} or \code{"2021Q1"}. They are looked for in \code{data},
+as \code{subset} is, and a \code{.} leaves them out. Weights give the result of the data with its rows
+repeated; for a survey, use \code{survey_weights}.}
 
 \item{partial_effect}{Whether to add the change in Y for a unit of X, as from \code{\link[=partial_effect]{partial_effect()}}.}
 
@@ -81,9 +81,8 @@ the names of columns, or a vector or data frame of labels. Numbers count as labe
 leaves them out.}
 
 \item{survey_weights}{How many members of a population each row stands for, on any scale. The
-null hypothesis is then about that population. Give the primary sampling units as \code{cluster},
-with \code{interaction(stratum, psu)} if they are numbered within strata. The strata themselves are
-not used. Rows with a weight of 0 are left out, and counted in the summary.}
+null hypothesis is then about that population. Give the primary sampling units as \code{cluster}.
+Rows with a weight of 0 are left out, and counted in the summary.}
 
 \item{event}{Marks Y as a censored time: 1 or \code{TRUE} where the event was seen, and 0 or \code{FALSE}
 where follow-up ended first. A \code{\link[survival:Surv]{survival::Surv()}} object as Y does the same.}
@@ -98,6 +97,9 @@ logarithm.}
 
 \item{entry}{With \code{event}, the time at which each row came under risk, on the scale of Y.
 \code{Surv(start, stop, event)} as Y does the same.}
+
+\item{survey_strata}{The strata within which those units were drawn, and may be numbered. Each
+needs two units. They narrow the errors of effects; the test does without that gain.}
 }
 \value{
 A data frame as from \code{\link[=ci_test_many]{ci_test_many()}}, with a row for each pair. \code{attr(, "pvalue")} is

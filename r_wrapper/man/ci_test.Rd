@@ -24,7 +24,8 @@ ci_test(x, ...)
   event = NULL,
   exposure = NULL,
   trials = NULL,
-  entry = NULL
+  entry = NULL,
+  survey_strata = NULL
 )
 
 \method{ci_test}{formula}(
@@ -43,7 +44,8 @@ ci_test(x, ...)
   event = NULL,
   exposure = NULL,
   trials = NULL,
-  entry = NULL
+  entry = NULL,
+  survey_strata = NULL
 )
 }
 \arguments{
@@ -65,20 +67,18 @@ says how many.}
 \code{rng}, and leaves R's generator alone. By default it is drawn from that generator, so that
 \code{\link[=set.seed]{set.seed()}} makes the result reproducible.}
 
-\item{cluster, time, weights}{Each row's group, its time, and how often it was observed. Each is
-one column: for nested clusters, give the outermost. A time is a number, a date, or text such
-as \code{"2021-03-15"} or \code{"2021Q1"}. They are looked for in \code{data}, as \code{subset} is, and a \code{.}
-leaves them out. Weights give the result of the data with its rows repeated; for a survey,
-use \code{survey_weights}.}
+\item{cluster, time, weights}{Each row's group, its time, and how often it was observed. A time is
+a number, a date, or text such as \code{"2021-03-15"} or \code{"2021Q1"}. They are looked for in \code{data},
+as \code{subset} is, and a \code{.} leaves them out. Weights give the result of the data with its rows
+repeated; for a survey, use \code{survey_weights}.}
 
 \item{absorb}{Factors whose fixed effects are removed: a formula such as \code{~ state + region:year},
 the names of columns, or a vector or data frame of labels. Numbers count as labels. A \code{.}
 leaves them out.}
 
 \item{survey_weights}{How many members of a population each row stands for, on any scale. The
-null hypothesis is then about that population. Give the primary sampling units as \code{cluster},
-with \code{interaction(stratum, psu)} if they are numbered within strata. The strata themselves are
-not used. Rows with a weight of 0 are left out, and counted in the summary.}
+null hypothesis is then about that population. Give the primary sampling units as \code{cluster}.
+Rows with a weight of 0 are left out, and counted in the summary.}
 
 \item{event}{Marks Y as a censored time: 1 or \code{TRUE} where the event was seen, and 0 or \code{FALSE}
 where follow-up ended first. A \code{\link[survival:Surv]{survival::Surv()}} object as Y does the same.}
@@ -91,12 +91,16 @@ is then of the rate.}
 \item{entry}{With \code{event}, the time at which each row came under risk, on the scale of Y.
 \code{Surv(start, stop, event)} as Y does the same.}
 
+\item{survey_strata}{The strata within which those units were drawn, and may be numbered. Each
+needs two units. They narrow the errors of effects; the test does without that gain.}
+
 \item{formula}{A formula \code{y ~ x | a + b}, or \code{y ~ x}. Terms follow R's rules for models, and \code{.}
 stands for all the other columns. On the left too, \code{+} joins variables; write \code{I(a + b)} to
 add them up.}
 
-\item{data}{A data frame, matrix, list or environment with the formula's variables; or a
-contingency table, whose counts are then the \code{weights}.}
+\item{data}{A data frame, matrix, list or environment with the formula's variables; a
+contingency table, whose counts are then the \code{weights}; or a \code{\link[survey:svydesign]{survey::svydesign()}} or a
+\code{subset()} of one, which brings its weights, strata and first-stage units.}
 
 \item{subset}{An expression that picks the rows to use. A row for which it is \code{NA} is left out.}
 }
@@ -137,6 +141,9 @@ counts as its ranks. A labelled column from haven counts as its codes, as in \co
 Give \code{cluster} for grouped rows or repeated measures, \code{time} for a series, and both for a panel.
 The test then flips the signs of whole clusters, or of long time blocks. It needs at least
 6 clusters, and it is their number that gives power. Only the default method takes these.
+
+Crossed clusters are \code{cluster = ~ subject + item}, and should have 20 levels each way. Of nested
+ones the outer counts. With \code{time} or lags, the first names the series.
 }
 
 \section{Fixed effects}{

@@ -58,8 +58,9 @@ says how many.}
 stands for all the other columns. On the left too, \code{+} joins variables; write \code{I(a + b)} to
 add them up.}
 
-\item{data}{A data frame, matrix, list or environment with the formula's variables; or a
-contingency table, whose counts are then the \code{weights}.}
+\item{data}{A data frame, matrix, list or environment with the formula's variables; a
+contingency table, whose counts are then the \code{weights}; or a \code{\link[survey:svydesign]{survey::svydesign()}} or a
+\code{subset()} of one, which brings its weights, strata and first-stage units.}
 
 \item{subset}{An expression that picks the rows to use. A row for which it is \code{NA} is left out.}
 }

@@ -31,7 +31,7 @@ equivalence(effect, margin)
 \method{plot}{nnscit_effect}(x, ...)
 }
 \arguments{
-\item{result}{A result of \code{\link[=ci_test]{ci_test()}}.}
+\item{result}{A result of \code{\link[=ci_test]{ci_test()}} or of \code{\link[=pool]{pool()}}.}
 
 \item{by}{The name of a column of Z, as a string or as in \code{~ sex}, or a label for each row of
 the data, or for each that the test used. Each subgroup is fitted by itself.}
@@ -74,6 +74,7 @@ censored, one minus the curve is not the cumulative incidence.}
 
 \code{coef()} and \code{equivalence()} return a number for each term, and \code{confint()} and \code{tidy()} a row.
 \code{glance()} returns one row, of \code{nobs}, \code{n.terms}, the least \code{df} and \code{p.value.difference}.
+It repeats that \code{df} as \code{df.residual}, which \code{mice::pool()} reads.
 }
 \description{
 \code{partial_effect()} says how much Y changes with X, with Z adjusted for as flexibly as in the

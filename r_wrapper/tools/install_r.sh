@@ -3,7 +3,8 @@
 set -eu
 
 R_PACKAGES="bit64 broom clubSandwich data.table estimatr generics ggm haven IRkernel knitr lintr
-mgcv pkgload ranger reticulate rmarkdown roxygen2 sandwich survey survival testthat tibble withr"
+lme4 mgcv mice pkgload ranger reticulate rmarkdown roxygen2 sandwich survey survival testthat tibble
+withr"
 PROGRAMS="pandoc qpdf"
 
 missing_programs=""

@@ -83,11 +83,6 @@ def test_a_dot_leaves_out_a_role_that_has_lost_its_name(panel):
 
 
 def test_a_role_of_several_columns_says_what_to_do(panel):
-    for groups in (["id", "year"], ("id", "yaer"), panel[["id", "year"]], [panel.id, panel.year]):
-        with pytest.raises(ValueError, match=r"one column, not 2\. For nested .* Crossed"):
-            CITest.from_formula("y ~ x", panel, groups=groups)
-    with pytest.raises(ValueError, match=r"one column, not 2\. For nested"):
-        CITest(panel.x, panel.y, groups=[panel.id, panel.year])
     with pytest.raises(ValueError, match=r"one column, not 2\. Join"):
         nnscit.screen_features(panel.set_index("year"), "y", time=["year", "w"])
 

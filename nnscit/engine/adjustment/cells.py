@@ -15,6 +15,7 @@ from nnscit._support.ties import midranks, rounded, steady_order
 from nnscit.engine.adjustment.candidates import bent_direction
 from nnscit.engine.adjustment.covariates import Covariates
 from nnscit.engine.adjustment.transform import CLIP, standardise
+from nnscit.engine.design import Clusters
 from nnscit.sample import Floats, Ints
 
 # The rows in a cell of the finest grid, and of a coarse one that shows a broad pattern better.
@@ -142,7 +143,12 @@ class Neighbourhoods:
 
         No row is a neighbour of its own cluster.
         """
-        if clusters := self._covariates.design.dependent:
+        each = [self._moran_beyond(way, a, b, codes) for way in self._covariates.design.ways]
+        return min(each or [self._moran_beyond(None, a, b, codes)])
+
+    @staticmethod
+    def _moran_beyond(clusters: Clusters | None, a: Floats, b: Floats, codes: Ints) -> float:
+        if clusters:
             parts, part = np.unique(codes * len(clusters) + clusters.codes, return_inverse=True)
             a, b = np.array([np.bincount(part, a), np.bincount(part, b)])
             codes = parts // len(clusters)

@@ -80,8 +80,8 @@ class Covariates:
         z = z if flexible else z.unordered()
         self.given, self.n, self.flexible = z, len(z.values), flexible
         self.budget = budget
-        n, dependent = self.n, design_of(layout, self.n).dependent
-        self.strata = stratify(z, dependent) if has_mean and flexible else None
+        n, ways = self.n, design_of(layout, self.n).ways
+        self.strata = stratify(z, ways) if has_mean and flexible else None
         many = many_levels(z)
         self.moved, self.additive = many * (self.strata is None), bool(layout.declared)
         moved = [(z.names[j], z.values[:, j].astype(np.intp)) for j in self.moved]
@@ -143,10 +143,9 @@ class Covariates:
         return 2 * self.z.nbytes + 64 * self.n + learning
 
     @cached_property
-    def learning_clusters(self) -> Clusters | None:
-        """The clusters of the learning rows, if rows depend on each other."""
-        clusters = self.design.dependent
-        return clusters and Clusters(clusters.codes[self.learning])
+    def learning_clusters(self) -> list[Clusters]:
+        """The sets of clusters in which the learning rows depend on each other."""
+        return [Clusters(way.codes[self.learning]) for way in self.design.ways]
 
     @cached_property
     def learning_within(self) -> Within | None:

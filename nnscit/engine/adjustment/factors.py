@@ -18,16 +18,16 @@ LABEL_SHARE, NUMBER_SHARE = 0.25, 0.1
 MANY_LEVELS = 60
 
 
-def stratify(z: Variable, clusters: Clusters | None) -> Ints | None:
+def stratify(z: Variable, ways: list[Clusters]) -> Ints | None:
     """Return the strata of a Z that has few distinct rows, and None for one that needs a fit."""
     labels = all(nominal or is_binary(v) for v, nominal in zip(z.values.T, z.nominal, strict=True))
     additive, share = 1 + z.width - sum(z.nominal), LABEL_SHARE if labels else NUMBER_SHARE
     n = len(z.values)
     strata = distinct_rows(z.values, min(additive + 1 + share * n, n - 1))
-    if strata is None or clusters is None or labels:
+    if strata is None or not ways or labels:
         return strata
     # A measurement of whole clusters has few values too, but each is seen in too few of them.
-    seen = len(np.unique(strata * n + clusters.codes))
+    seen = min(len(np.unique(strata * n + way.codes)) for way in ways)
     return strata if strata.max() <= additive + share * seen else None
 
 

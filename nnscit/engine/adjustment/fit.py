@@ -5,7 +5,7 @@ restricted likelihood (REML). So the fit is an additive model with smoothing par
 that the data hardly support takes hardly any degrees of freedom.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -62,8 +62,8 @@ class Trial(NamedTuple):
 class Fit:
     """The fit of a target (n,) on some `rows`, beside the fixed effects that `within` removes.
 
-    `free` (k, n) are orthonormal functions that are not penalised. With `clusters`, a function that
-    mostly tells them apart is judged by as little evidence as they hold.
+    `free` (k, n) are orthonormal functions that are not penalised. With sets of `clusters`, a
+    function that mostly tells them apart is judged by as little evidence as they hold.
     """
 
     residual: Floats
@@ -76,7 +76,7 @@ class Fit:
         rows: Ints | slice,
         free: Floats,
         within: Within | None = None,
-        clusters: Clusters | None = None,
+        clusters: Sequence[Clusters] = (),
     ) -> None:
         self.rows, self.free, self._clusters = rows, free, clusters
         self._within = within or (lambda values: values)
@@ -122,7 +122,9 @@ class Fit:
         sizes, axes = sizes[distinct], axes[:, distinct].T
         chi2 = (axes @ moments) ** 2 / (sizes * self.noise)
         if self._clusters:
-            effect = self._design_effects(self._clusters, values, free, known, axes, sizes)
+            effect = np.ones(len(sizes))
+            for way in self._clusters:
+                effect += self._design_effects(way, values, free, known, axes, sizes) - 1
             axes, sizes, chi2 = axes / np.sqrt(effect)[:, None], sizes / effect, chi2 / effect
         ratio, evidence, unexplained = _reml(sizes, chi2, self._dof)
 
@@ -172,8 +174,8 @@ class Fit:
         self._variances = self._variances * factors
         self._solve(updates=0)
         dof: float = self._dof
-        if self._clusters:  # What varies only between them has no more freedom than they have.
-            count, between = len(self._clusters), float(self._clusters.share(self._beyond_free))
+        for way in self._clusters:  # What varies between them has no more freedom than they have.
+            count, between = len(way), float(way.share(self._beyond_free))
             dof += between * (min(max(count - len(self._free), count / 2), dof) - dof)
         while self._spent().sum() > min(MOST_SPENT * dof, most):
             self.noise = max(self.noise, ROUNDING)

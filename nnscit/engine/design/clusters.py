@@ -1,4 +1,4 @@
-"""Sets of rows that are independent of each other, and the design that holds them."""
+"""Sets of rows that are independent of each other."""
 
 from collections.abc import Sequence
 
@@ -12,10 +12,13 @@ SMALL_LEVEL, SMALL_SHARE = 5, 0.005
 
 
 class Clusters:
-    """A partition of the rows. ``codes`` numbers each row's cluster, and ``sizes`` counts them."""
+    """A partition of the rows. ``codes`` numbers each row's cluster, and ``sizes`` counts them.
+
+    ``labels`` are the numbers that the clusters were given.
+    """
 
     def __init__(self, labels: Ints) -> None:
-        _, self.codes, self.sizes = np.unique(labels, return_inverse=True, return_counts=True)
+        self.labels, self.codes, self.sizes = np.unique(labels, False, True, True)
         self._order = np.argsort(self.codes, kind="stable")
         self._starts = np.cumsum(self.sizes) - self.sizes
 
@@ -39,46 +42,6 @@ class Clusters:
     def ranks(self, order: Ints) -> Ints:
         """Rank the clusters by their first row in some order of the rows."""
         return np.argsort(np.argsort(np.unique(self.codes[order], return_index=True)[1]))
-
-
-class Design:
-    """Rows, or groups of them.
-
-    Attributes
-    ----------
-    unit : str
-        What is independent: "rows", "groups" or "stretches".
-    clusters : Clusters or None
-        None where the rows are exchangeable.
-    weights : ndarray of shape (n,) or None
-        With mean 1.
-    """
-
-    def __init__(self, unit: str, clusters: Clusters | None, weights: Floats | None) -> None:
-        self.unit, self.clusters, self.weights = unit, clusters, weights
-
-    @property
-    def dependent(self) -> Clusters | None:
-        """The clusters, if the user said that their rows depend on each other."""
-        return None if self.unit == "rows" else self.clusters
-
-    @property
-    def keys(self) -> list[Floats | Ints]:
-        """The columns (n,) by which the design tells rows apart, the least decisive first."""
-        codes = self.dependent.codes if self.dependent else None
-        return [key for key in (codes, self.weights) if key is not None]
-
-    def weigh(self, vectors: Floats) -> Floats:
-        """Multiply vectors (..., n) by the rows' weights."""
-        return vectors if self.weights is None else vectors * self.weights
-
-    def flipped(self, pairs: Sequence[tuple[Floats, Floats]]) -> tuple[Clusters, float]:
-        """Return the clusters whose signs are flipped, and the share of the variance between them.
-
-        `pairs` are features (k, n) whose products will be summed, the linear ones first.
-        """
-        assert self.clusters is not None
-        return self.clusters, 0.0
 
 
 def small_levels(factors: Sequence[Ints], n: int) -> Clusters:

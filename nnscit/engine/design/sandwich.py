@@ -50,7 +50,7 @@ class Sandwich:
         corrected: bool = True,
     ) -> None:
         self.clusters = clusters = unpenalised.leverage.clusters
-        self._unpenalised, self._spread, self._corrected = unpenalised, spread, corrected
+        self._unpenalised, self._spread, self.corrected = unpenalised, spread, corrected
         n, rng = len(noise), np.random.default_rng(0)
         count = int(np.clip(2**16 // n, 16, 256))
         errors = random_signs(Clusters(np.arange(n)), order, count, rng)
@@ -69,7 +69,7 @@ class Sandwich:
         """
         sums, count = self.clusters.sums, len(self.clusters)
         noise, left = (v - v @ fitted.T @ fitted for v in (y, self._left))
-        if not self._corrected:
+        if not self.corrected:
             return sums(weights * noise) * np.sqrt(count / (count - 1))
         leverage, absorb, room = self._unpenalised
         leverage = leverage.beside(fitted)
@@ -88,8 +88,12 @@ class Sandwich:
     def rescaled(self, terms: Floats, weights: Floats, fitted: Floats) -> Floats:
         """The same from the rows' own terms (k, n), which are only near to such weighted sums."""
         count = len(self.clusters)
-        shown = self._visible(weights, fitted) if self._corrected else 1 - 1 / count
+        shown = self._visible(weights, fitted) if self.corrected else 1 - 1 / count
         return np.asarray(self.clusters.sums(terms) / np.sqrt(np.clip(shown, 0.1, 1)))
+
+    def simulated(self, weights: Floats) -> Floats:
+        """The clusters' sums (count, G) of simulated residuals with some weights (n,)."""
+        return self.clusters.sums(weights * self._left)
 
     def _visible(self, weights: Floats, fitted: Floats) -> Floats:
         """The share (k, G) of the variance of each cluster's weighted sum that residuals show."""

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nnscit.engine.design.clusters import Clusters, Design
+from nnscit.engine.design.clusters import Clusters
+from nnscit.engine.design.plain import Design
 from nnscit.sample import Floats, Ints, Layout
 
 # A series is cut into this many blocks for fits and errors. More steady an estimate of variance;

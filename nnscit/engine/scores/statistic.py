@@ -6,7 +6,7 @@ import numpy as np
 
 from nnscit._support.memory import chunks
 from nnscit.engine.adjustment import Covariates
-from nnscit.engine.design import Clusters
+from nnscit.engine.design import Clusters, Design
 from nnscit.engine.design.blocks import BlockSampler, neighbour_blocks
 from nnscit.engine.design.clusters import random_signs
 from nnscit.engine.design.flips import Flips
@@ -63,7 +63,7 @@ class Comparison:
             self._null = Permutations(*entries, self.blocks, inflation)
         else:
             self.clusters, inflation = flipped_clusters(x, y, covariates, order)
-            self._null = self._flips(y, covariates, self.clusters, order, inflation)
+            self._null = self._flips(x, y, covariates, self.clusters, order, inflation)
 
         self.evidence = Evidence(products.prior, self._null.used)
         self.statistic = float(self.evidence(self._null.observed[None])[0])
@@ -135,42 +135,56 @@ class Comparison:
         return rng.standard_normal((count, len(self._root))) @ self._root.T
 
     def _flips(
-        self, y: Adjusted, covariates: Covariates, clusters: Clusters, order: Ints, inflation: float
+        self,
+        x: Adjusted,
+        y: Adjusted,
+        covariates: Covariates,
+        clusters: Clusters,
+        order: Ints,
+        inflation: float,
     ) -> Flips:
-        products, sums, least = self.products, [], []
+        products, design, sums, least, whole = self.products, covariates.design, [], [], []
+        partitions = [clusters, *design.others]
+        gains = [1.0, *(_inflation(x, y, design, v, order) / inflation for v in design.others)]
         for entries in chunks(len(products.i), covariates.n):
             terms, variance = y.terms(*products.by_outcome(entries), covariates, self.blocks)
-            sums.append(clusters.sums(terms)[:, np.argsort(clusters.ranks(order))])
+            each = [partition.sums(terms) for partition in partitions]
+            sums.append(each[0][:, np.argsort(clusters.ranks(order))])
+            whole.append(design.squares([v * g**0.5 for v, g in zip(each, gains, strict=True)]))
             least.append(variance)
-        floor = np.concatenate(least) * _design_effects(products, clusters)
+        effects = np.min([_design_effects(products, way) for way in partitions[:2]], axis=0)
+        floor = np.maximum(np.concatenate(least) * effects, np.concatenate(whole))
         return Flips(np.vstack(sums), floor, inflation)
 
 
 def flipped_clusters(
     x: Adjusted, y: Adjusted, covariates: Covariates, order: Ints
 ) -> tuple[Clusters, float]:
-    """Return the clusters to flip, and by what factor the observed sums vary more than flipped.
-
-    The fits make the clusters' sums understate the variance of their total. A residual with flipped
-    signs, adjusted again, loses as much to the fit as the residual did. The total suffers that loss
-    once, and each cluster's sum twice. Each residual has signs of its own, or the two of a matched
-    pair would vanish together and hide the loss.
-    """
-    design, a, b = covariates.design, x.features[0], y.features[0]
+    """Return the clusters to flip, and by what factor the observed sums vary more than flipped."""
+    design, shapes = covariates.design, (Shape.LINEAR, Shape.SQUARE)
     assert design.clusters is not None
-    count = min(16_000 // covariates.n + 1, 256)  # So many keep the error near 1%.
-    signs = random_signs(design.clusters, order, 2 * count, np.random.default_rng(0))
+    clusters, hidden = design.flipped(
+        [(x.features[x.shapes == shape], y.features[y.shapes == shape]) for shape in shapes]
+    )
+    return clusters, _inflation(x, y, design, design.clusters, order) / (1 - hidden)
+
+
+def _inflation(x: Adjusted, y: Adjusted, design: Design, clusters: Clusters, order: Ints) -> float:
+    """By what factor the fits make the clusters' sums understate the variance of their total.
+
+    A residual with flipped signs, adjusted again, loses as much to the fit as the residual did. The
+    total suffers that loss once, and each cluster's sum twice. Each residual has signs of its own,
+    or the two of a matched pair would vanish together and hide the loss.
+    """
+    a, b = x.features[0], y.features[0]
+    count = min(16_000 // len(a) + 1, 256)  # So many keep the error near 1%.
+    signs = random_signs(clusters, order, 2 * count, np.random.default_rng(0))
     a_again, b_again = x.remove(signs[:count] * a), y.remove(signs[count:] * b)
     pairs = (a_again, b_again), (a_again, b), (a, b_again)
     # A heavy row loses most to the fit, and counts most, unless a whole group stands for it.
     terms = (u * v if design.dependent else design.weigh(u * v) for u, v in pairs)
-    twice, *once = (float((design.clusters.sums(each) ** 2).sum()) for each in terms)
-
-    shapes = Shape.LINEAR, Shape.SQUARE
-    clusters, hidden = design.flipped(
-        [(x.features[x.shapes == shape], y.features[y.shapes == shape]) for shape in shapes]
-    )
-    return clusters, max(min(once) / (twice + 1e-30), 1.0) / (1 - hidden)
+    twice, *once = (float((clusters.sums(each) ** 2).sum()) for each in terms)
+    return max(min(once) / (twice + 1e-30), 1.0)
 
 
 def _design_effects(products: Products, clusters: Clusters) -> Floats:

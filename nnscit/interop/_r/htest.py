@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nnscit.data.description import layout_rows
+from nnscit.data.groups import UNITS
 from nnscit.data.roles import ROLES, roles_of
 from nnscit.data.typed import typed_frame
 from nnscit.interop._r.callback import RFunction
@@ -16,11 +17,12 @@ from nnscit.interop._r.wording import reword
 from nnscit.interop._r.writing import strings, with_attributes, write
 from nnscit.mutual_info import MutualInfoResults
 from nnscit.partial_effect import PartialEffectResults
+from nnscit.pooling import PooledResults
 from nnscit.report.charts import chart
 from nnscit.report.findings import approximation, findings, how_found
 from nnscit.report.layers import Chart
 from nnscit.results import CITestResults
-from nnscit.summary import list_names, setting_rows
+from nnscit.summary import Summary, list_names, setting_rows
 
 # The form of the lists that R users save. ``r_wrapper/R/stored.R`` refuses a later one.
 R_FORMAT = 2
@@ -71,9 +73,23 @@ def information_htest(res: MutualInfoResults, level: float) -> RObject:
     return with_attributes(write(fields), attributes | _stamp(res))
 
 
+def pooled_htest(res: PooledResults) -> RObject:
+    """Describe the pooled test of several tables."""
+    fields = {"p.value": res.pvalue, "nobs": res.nobs, **_printed(res.summary())}
+    return with_attributes(write(fields), {"class": ["nnscit_pooled"], **_stamp(res)})
+
+
+def _printed(summary: Summary) -> dict[str, RObject]:
+    labels, texts = zip(*summary.rows, strict=True)
+    return {
+        "lines": with_attributes(strings(map(str, texts)), {"names": strings(labels)}),
+        "notes": strings(map(reword, summary.notes)),
+    }
+
+
 def effect_list(effect: PartialEffectResults, nobs: int) -> RObject:
     """Describe a partial effect, with all that R needs to print and draw it."""
-    frame, summary = effect.summary_frame(), effect.summary()
+    frame = effect.summary_frame()
     columns = {"params": "estimate", "bse": "std_error", "df": "df", "p.value": "pvalue"}
     fields = {
         **{name: _named(frame[column].to_dict()) for name, column in columns.items()},
@@ -82,11 +98,7 @@ def effect_list(effect: PartialEffectResults, nobs: int) -> RObject:
         "p.value.difference": effect._difference,
         "curve": effect._curve,
         "nobs": nobs,
-        "lines": with_attributes(
-            strings(str(text) for _, text in summary.rows),
-            {"names": strings(label for label, _ in summary.rows)},
-        ),
-        "notes": strings(map(reword, summary.notes)),
+        **_printed(effect.summary()),
         "chart": chart_list(effect._chart),
     }
     attributes = {"class": ["nnscit_effect"], **_stamp(effect), **_cautions(effect)}
@@ -102,7 +114,9 @@ def chart_list(described: Chart) -> dict[str, Any]:
     return {**described, "layers": layers}
 
 
-def _stamp(res: CITestResults | MutualInfoResults | PartialEffectResults) -> dict[str, Any]:
+def _stamp(
+    res: CITestResults | MutualInfoResults | PartialEffectResults | PooledResults,
+) -> dict[str, Any]:
     return {"nnscit.version": res._version, "nnscit.format": R_FORMAT}
 
 
@@ -126,6 +140,10 @@ def _inputs(res: CITestResults) -> dict[str, Any]:
         design["weights"] = np.ones(sample.nobs)
     if factors := design.get("absorb"):
         design["absorb"] = pd.DataFrame(factors.codes.T, columns=list(factors.names))
+    if sample.layout.crossed is not None:
+        design["cluster"] = pd.DataFrame(design["cluster"], columns=["first", "second"])
+    if "survey_strata" in design:
+        design["survey_strata"] = pd.DataFrame(design["survey_strata"], columns=["stratum", UNITS])
     if "entry" in design:  # It has the units and the origin of Y.
         design["entry"] = typed_frame(sample.y, design["entry"]).iloc[:, 0]
     options = {name: _option(value) for name, value in sorted(res._run.options.items())}

@@ -75,6 +75,8 @@ OPERATIONS: dict[str, Callable[[Request], Any]] = {
     "check_taken_in": _check_taken_in,
     "effect_size": replay.effect_size,
     "partial_effect": replay.partial_effect,
+    "pool": replay.pool,
+    "pooled_effect": replay.pooled_effect,
     "diagnose": replay.diagnose,
     "chart": replay.describe_plot,
     "ci_test_many": batches.hypotheses_table,

@@ -17,7 +17,7 @@ from nnscit._support.warn import warn
 from nnscit.data import simplify
 from nnscit.diagnostics.problems import Problem
 from nnscit.exceptions import NNSCITWarning
-from nnscit.interop._r.htest import chart_list, effect_list, information_htest
+from nnscit.interop._r.htest import chart_list, effect_list, information_htest, pooled_htest
 from nnscit.interop._r.request import Request
 from nnscit.interop._r.robject import RObject
 from nnscit.interop._r.wording import reword
@@ -25,8 +25,10 @@ from nnscit.methods import check_method
 from nnscit.model import CITest, run_test
 from nnscit.mutual_info import estimate_information
 from nnscit.partial_effect import estimate_effect
+from nnscit.pooling import Imputed, PooledResults, pool_tables
 from nnscit.report.charts import CHARTS, chart
 from nnscit.results import CITestResults
+from nnscit.sample import Sample
 
 # A repeat is the same test if its statistics agree to this share of the largest. Another machine
 # rounds differently, and other draws differ by far more.
@@ -48,20 +50,45 @@ def effect_size(request: Request) -> RObject:
 
 def partial_effect(request: Request) -> RObject:
     """Estimate the effect in the rows that a test used. `by` is a name, or comes with the data."""
+    options, sample = request.options, simplify(_sample(request))
+    by = request.data.get("by", options["by"])
+    effect = estimate_effect(sample, by, options["p.value"], [], options.get("scale"))
+    return effect_list(effect._warned(), sample.nobs)
+
+
+def pool(request: Request) -> RObject:
+    """Pool the tests of several tables. R has compared their options."""
+    return pooled_htest(_pooled(request))
+
+
+def pooled_effect(request: Request) -> RObject:
+    """Pool their effects."""
+    pooled, by = _pooled(request), request.data.get("by", request.options["by"])
+    return effect_list(pooled.partial_effect(by, scale=request.options.get("scale")), pooled.nobs)
+
+
+def _pooled(request: Request) -> PooledResults:
+    """The data of table k have names that begin with "k/"."""
+    tables = []
+    for k, pvalue in enumerate(request.data["p.values"], 1):
+        mine = (name for name in request.data if name.startswith(f"{k}/"))
+        own = {name.partition("/")[2]: request.data[name] for name in mine}
+        tables.append(Imputed(_sample(replace(request, data=own)), {}, float(pvalue), ()))
+    return pool_tables(tables)
+
+
+def _sample(request: Request) -> Sample:
+    """The sample of a test as it stood afterwards, with the predictions of any learner."""
     options, sample = request.callable_options(), make_model(request)._sample
     if (learner := options.get("learner")) is not None:
         learner = check_method("adaptive", {"learner": learner})
         sample = run_test(sample, "adaptive", 0, learner | {"n_resamples": 1}).given
-    sample = replace(
-        simplify(sample),
+    return replace(
+        sample,
         n_dropped=options["n.dropped"],
         index=None,  # R pairs rows by position.
         flexible=options.get("adjust") != "linear",
         layout=replace(sample.layout, n_lost=options["n.lost"]),
-    )
-    by = request.data.get("by", options["by"])
-    return effect_list(
-        estimate_effect(sample, by, options["p.value"], [], options.get("scale")), sample.nobs
     )
 
 

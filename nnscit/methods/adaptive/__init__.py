@@ -102,6 +102,7 @@ def _settings(analysis: Analysis, found: Readjusted, smallest: float) -> dict[st
         rows = "rows" if len(clusters) == covariates.n else "small levels and single rows"
         what = {"groups": "groups", "stretches": "time blocks", "rows": rows}[unit]
         how = f"signs of {len(clusters):,} {what}"
+        how += "".join(f", crossed with {len(way):,}" for way in covariates.design.ways[1:])
     elif comparison.exact:
         how = "over all rows (exact)" if count == 1 else f"within {count:,} strata (exact)"
     else:

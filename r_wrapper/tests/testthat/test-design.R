@@ -99,8 +99,7 @@ test_that("clusters that are joined as in a formula are refused, and not added o
   # These sort alike as numbers and as text, so the clusters' sums are added in one order.
   data <- transform(simulated(), school = rep(11:22, each = 10), class = rep(1:2, 60))
   joined <- alist(
-    school / class, school + class, (school * class), school:class, ~ school / class,
-    c("school", "class"), data$school / data$class, cbind(school, class)
+    school / class, school + class, (school * class), school:class, data$school / data$class
   )
   for (cluster in joined) {
     call <- bquote(ci_test(y ~ x, data, cluster = .(cluster)))
@@ -112,6 +111,25 @@ test_that("clusters that are joined as in a formula are refused, and not added o
     ci_test(y ~ x, data, cluster = 10 * school + class, seed = 1),
     ci_test(y ~ x, data, cluster = factor(school):factor(class), seed = 1)
   )
+})
+
+test_that("crossed clusters may be given in several ways, and nested ones reduce to the outer", {
+  data <- withr::with_seed(1, transform(expand.grid(subject = 1:20, item = 1:22),
+    x = stats::rnorm(22)[item], y = stats::rnorm(440), list = item %/% 2
+  ))
+  result <- ci_test(y ~ x, data, cluster = ~ subject + item, seed = 1)
+  expect_match(result$settings$Resampling, "20 groups, crossed with 22")
+  expect_same_test(ci_test(y ~ x, data, cluster = c("item", "subject"), seed = 1), result)
+  expect_same_test(ci_test(y ~ x + cluster(subject) + cluster(item), data, seed = 1), result)
+  expect_same_test(with(data, ci_test(x, y, cluster = ~ subject + item, seed = 1)), result)
+  expect_same_test(do.call(ci_test, c(result$inputs, seed = 1)), result)
+  expect_match(partial_effect(result)$lines[["Errors allow for"]], "20 by 22 groups")
+  table <- screen_features(data[1:4], "y", cluster = ~ subject + item)
+  expect_equal(table$statistic, result$statistic[[1]], tolerance = 1e-4)
+  for (nested in list(~ item + list, ~ list / item)) {
+    outer <- ci_test(y ~ x, data, cluster = list, seed = 1)
+    expect_same_test(ci_test(y ~ x, data, cluster = nested, seed = 1), outer)
+  }
 })
 
 test_that("a dot and a screen leave out a role however it was picked", {

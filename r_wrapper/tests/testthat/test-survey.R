@@ -28,22 +28,37 @@ test_that("what a survey's design cannot do gets advice that works", {
   adults <- na.omit(nhanes)[seq(1, 7000, 10), ]
   model <- HI_CHOL ~ RIAGENDR
   expect_error(
-    ci_test(model, adults, survey_weights = WTMEC2YR, cluster = SDMVPSU),
-    "cluster = interaction(stratum, psu)",
-    fixed = TRUE
+    ci_test(model, adults, survey_weights = WTMEC2YR, cluster = SDMVPSU), "survey_strata ="
   )
-  expect_error(ci_test(model, adults, strata = SDMVSTRA), "strata are not used")
-  expect_error(screen_features(adults, "HI_CHOL", strata = SDMVSTRA), "strata are not used")
+  expect_error(screen_features(adults, "HI_CHOL", strata = SDMVSTRA), "give survey_strata =")
   design <- survey::svydesign(~SDMVPSU,
     strata = ~SDMVSTRA, nest = TRUE, weights = ~WTMEC2YR, data = adults
   )
-  expect_error(ci_test(model, design), "survey_weights = weights(design", fixed = TRUE)
-  expect_error(ci_test_many(design, model), "survey_weights = weights(design", fixed = TRUE)
-  advised <- ci_test(model, design$variables,
-    survey_weights = weights(design, "sampling"), cluster = design$cluster[[1]]
-  )
+  expect_error(ci_test(model, design, cluster = race), "design says what 'cluster' would")
+  expect_error(ci_test(model, survey::as.svrepdesign(design)), "Replicate weights")
   by_hand <- ci_test(model, adults,
-    survey_weights = WTMEC2YR, cluster = interaction(SDMVSTRA, SDMVPSU)
+    survey_weights = WTMEC2YR, cluster = SDMVPSU, survey_strata = SDMVSTRA
   )
-  expect_equal(advised$statistic, by_hand$statistic, tolerance = 1e-6)
+  expect_equal(ci_test(model, design)$statistic, by_hand$statistic, tolerance = 1e-6)
+  expect_setequal(screen_features(design, "HI_CHOL")$x, c("race", "agecat", "RIAGENDR"))
+})
+
+test_that("a svydesign and its subsets give svyglm's estimates and errors", {
+  skip_if_not_installed("survey")
+  utils::data("api", package = "survey", envir = environment())
+  stratified <- survey::svydesign(~1, strata = ~stype, weights = ~pw, data = apistrat)
+  clustered <- survey::svydesign(~ dnum + snum, weights = ~pw, data = apiclus2)
+  numbers <- function(...) {
+    effect <- partial_effect(ci_test(api00 ~ ell | meals, ..., adjust = "linear"))
+    unname(c(coef(effect), effect$bse))
+  }
+  domain <- subset(stratified, ell > 20)
+  for (design in list(stratified, domain, clustered, subset(clustered, stype == "E"))) {
+    theirs <- coef(summary(survey::svyglm(api00 ~ ell + meals, design)))[2, 1:2]
+    expect_equal(numbers(design), unname(theirs), tolerance = 1e-6)
+  }
+  picked <- apistrat$ell > 20
+  expect_equal(
+    numbers(domain), numbers(apistrat, subset = picked, survey_weights = pw, survey_strata = stype)
+  )
 })

@@ -137,7 +137,7 @@ test_that("other special terms, and specials out of place, are refused by name",
   expect_error(given(quote(age * strata(trt))), "term by itself")
   expect_error(given(quote(strata(trt, na.group = TRUE))), "addNA")
   expect_error(given(quote(strata(trt)), absorb = "celltype"), "what 'absorb' does")
-  expect_error(given(quote(cluster(age) + cluster(trt))), "one column")
+  expect_error(given(quote(cluster(age) + cluster(trt))), "are crossed")
   expect_error(ci_test(timed(time, time, status) ~ karno, veteran), "after its entry")
   expect_error(ci_test(timed(0 * time, time, status) ~ age, veteran, entry = age), "out 'entry'")
   expect_error(ci_test(time ~ karno, veteran, entry = age), "entry = is .* needs event =")

@@ -1,0 +1,36 @@
+"""The rules that join the analyses of m imputed tables."""
+
+import numpy as np
+from scipy import special
+
+from nnscit.resampling.pvalue import SMALLEST
+from nnscit.sample import Floats
+
+
+def pooled_pvalue(pvalues: Floats, k: int) -> tuple[float, float]:
+    """Join p-values (m,) of a test of k terms, by D2 of Li, Meng, Raghunathan and Rubin (1991).
+
+    Also returns the share of the information that is missing.
+
+    >>> [round(v, 3) for v in pooled_pvalue(np.array([0.02, 0.02, 0.02]), 1)]
+    [0.02, 0.0]
+    """
+    m, squares = len(pvalues), special.chdtri(k, np.maximum(pvalues, SMALLEST))
+    increase = (1 + 1 / m) * np.sqrt(squares).var(ddof=1)
+    missing = increase / (1 + increase)
+    statistic = (squares.mean() / k - increase * (m + 1) / (m - 1)) / (1 + increase)
+    dof = k ** (-3 / m) * (m - 1) / max(missing, 1e-4) ** 2
+    return max(float(special.fdtrc(k, dof, max(statistic, 0))), SMALLEST), float(missing)
+
+
+def pooled_terms(params: Floats, covariances: Floats, dof: Floats) -> tuple[Floats, Floats, Floats]:
+    """Join estimates (m, p), their covariances (m, p, p) and degrees of freedom (m, p).
+
+    These are Rubin's (1987) rules, with the degrees of freedom of Barnard and Rubin (1999).
+    """
+    m, complete = len(params), dof.mean(axis=0)
+    between = (1 + 1 / m) * np.atleast_2d(np.cov(params.T))
+    total = covariances.mean(axis=0) + between
+    missing = between.diagonal() / (total.diagonal() + SMALLEST)
+    observed = (complete + 1) / (complete + 3) * complete * (1 - missing)
+    return params.mean(axis=0), total, observed / (1 + observed * missing**2 / (m - 1))

@@ -21,11 +21,10 @@ from nnscit.data.originals import take_rows
 from nnscit.diagnostics import ALPHA
 from nnscit.effects import AnyModel, HazardModel, check_meaning, model_of, scale_of
 from nnscit.effects.curve import Band
-from nnscit.effects.rubin import pooled_pvalue, pooled_terms
 from nnscit.effects.scales import ratio_name
 from nnscit.effects.slopes import Slopes, difference_pvalue, t_interval
 from nnscit.effects.subgroups import covariance, subgroups
-from nnscit.effects.terms import in_order, predictors
+from nnscit.effects.terms import in_order
 from nnscit.engine.cache import cache_of
 from nnscit.report.curves import curves_chart, slopes_chart
 from nnscit.report.effects import effect_cautions, effect_notes, effect_rows, heading
@@ -181,6 +180,13 @@ class PartialEffectResults(Stored):
 def estimate_effect(
     sample: Sample, by: Any, pvalue: float, cautions: Sequence[str], scale: str | None = None
 ) -> PartialEffectResults:
+    """Fit the effect, and warn of any doubt about it."""
+    return fit_effect(sample, by, pvalue, cautions, scale)._warned()
+
+
+def fit_effect(
+    sample: Sample, by: Any, pvalue: float, cautions: Sequence[str], scale: str | None
+) -> PartialEffectResults:
     """Fit the effect in each subgroup. The test's `pvalue` and `cautions` shape the notes."""
     check_meaning(sample)
     scale = scale_of(sample, scale)
@@ -219,35 +225,6 @@ def estimate_effect(
     lines = tuple(line for line in heading(sample, scale) if not (coded and line[0] == "Measured"))
     described = curve, chart, lines, tuple(notes), ratio_name(sample, scale)
     return PartialEffectResults(table, difference, *described, covariance(slopes), cautions)
-
-
-def pool_effects(
-    each: Sequence[PartialEffectResults], sample: Sample, scale: str | None, note: str
-) -> PartialEffectResults:
-    """Join the effects of several imputed tables, of which `sample` is the first."""
-    first, terms = each[0], each[0].params.index
-    if any(not effect.params.index.equals(terms) for effect in each):
-        raise ValueError("The tables differ in the categories of X, or of by. Merge the rare ones.")
-    params, covariance, dof = pooled_terms(
-        np.array([effect.params for effect in each]),
-        np.array([effect.cov_params() for effect in each]),
-        np.array([effect._table["df"] for effect in each]),
-    )
-    bse = np.sqrt(covariance.diagonal())
-    robustness = np.mean([effect.robustness_value for effect in each], axis=0)
-    table = first._table.assign(estimate=params, std_error=bse, df=dof, robustness_value=robustness)
-    difference = first._difference
-    if difference is not None:
-        count = len(terms) - len(predictors(sample.x).names)
-        difference = pooled_pvalue(np.array([effect._difference for effect in each]), count)[0]
-    limits = t_interval(params, bse, dof, ALPHA)
-    chart = slopes_chart(sample, scale_of(sample, scale), list(terms), params, *limits)
-    cautions = max((effect._cautions for effect in each), key=len)
-    shared = [text for text in first._notes if all(text in effect._notes for effect in each)]
-    notes = tuple(dict.fromkeys([*cautions, note, *shared]))
-    lines = *first._heading, (POOLED, f"{len(each)}, joined by Rubin's rules")
-    described = None, chart, lines, notes, first._scale
-    return PartialEffectResults(table, difference, *described, covariance, cautions)
 
 
 def _fit_each(

@@ -229,8 +229,7 @@ class CITestResults(Stored):
         >>> effect.curve().columns.tolist()
         ['x', 'estimate', 'low', 'high']
         """
-        sample = simplify(self._run.given)
-        return estimate_effect(sample, by, self.pvalue, self._cautions, scale)._warned()
+        return estimate_effect(simplify(self._run.given), by, self.pvalue, self._cautions, scale)
 
     @property
     def _cautions(self) -> list[str]:

@@ -7,7 +7,7 @@ from scipy import stats
 import nnscit
 from benchmarks.known_designs import INCOMPLETE
 from nnscit import CITest
-from nnscit.effects.rubin import pooled_pvalue
+from nnscit.pooling.rubin import pooled_pvalue
 from tests import validity
 
 
@@ -89,6 +89,19 @@ def test_subgroups_and_scales_are_pooled_and_curves_are_not(tables):
 def test_unlike_results_are_refused(tables, other, aspect):
     with pytest.raises(ValueError, match=f"1 and 2 differ in their {aspect}"):
         nnscit.pool([fit(tables[0]), other(tables[1])])
+
+
+def test_one_set_of_groups_is_not_pooled_with_two(tables):
+    data = tables[0].assign(a=tables[0].index % 20, b=tables[0].index // 10)
+    models = (CITest.from_formula("y ~ x | z", data, groups=g) for g in ("a", ["a", "b"]))
+    with pytest.raises(ValueError, match="numbers of groups"):
+        nnscit.pool(model.fit(n_resamples=9) for model in models)
+
+
+def test_too_few_tables_for_their_disagreement_draw_a_warning(tables):
+    tests = [fit(data.assign(y=data.y + k * data.x)) for k, data in enumerate(tables[:2])]
+    with pytest.warns(nnscit.NNSCITWarning, match="Impute 20 tables"):
+        nnscit.pool(tests)
 
 
 def test_only_several_tests_are_pooled(tables):

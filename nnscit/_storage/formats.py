@@ -7,6 +7,8 @@ another file, do nothing. A class that no longer exists still needs a name in `S
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
+
 #: Format 1 is that of release 0.1.0, which wrote no number.
 FORMAT = 5
 
@@ -70,6 +72,16 @@ def _effect_3(fields: Fields, make: Make) -> Fields:
     return fields | {"_scale": scale, "_covariance": None, "_cautions": ()}
 
 
+def _model_4(fields: Fields, make: Make) -> Fields:
+    """A survey that is not a series is one stratum, with all the units that it has rows of."""
+    sample, layout = fields["_sample"], fields["_sample"].layout
+    if layout.weights is None or layout.time is not None:
+        return fields
+    count = sample.nobs if layout.groups is None else layout.groups.max() + 1
+    layout = make("Layout", vars(layout) | {"strata": np.tile([0, count], (sample.nobs, 1))})
+    return fields | {"_sample": make("Sample", vars(sample) | {"layout": layout})}
+
+
 def _adding(**added: Any) -> Callable[[Fields, Make], Fields]:
     return lambda fields, _: fields | added
 
@@ -103,5 +115,5 @@ UPGRADES: Mapping[int, Mapping[str, Callable[[Fields, Make], Fields]]] = {
         "Sample": _adding(flexible=True, index=None),
         "Tester": _adding(scale=None),
     },
-    4: {"Layout": _adding(crossed=None, strata=None)},
+    4: {"CITest": _model_4, "Layout": _adding(crossed=None, strata=None)},
 }

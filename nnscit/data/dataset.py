@@ -94,6 +94,10 @@ class Dataset:
         """Return each row's predecessor k steps back, as `Timeline.earlier` does."""
         if "freq_weights" in self.columns and "time" not in self.columns:
             raise ValueError("Rows that stand for counts have no order, and so no lags.")
+        if self.columns.get("groups", [])[1:] and "time" not in self.columns:
+            raise ValueError(
+                "Beside several columns of groups=, lags need time=. Name the series first."
+            )
         return self.timeline.earlier(k)
 
 

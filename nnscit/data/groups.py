@@ -27,8 +27,10 @@ def outermost_groups(columns: Roles) -> list[Ints]:
     if "time" not in columns:  # With time, the first column tells the series apart.
         given.sort(key=lambda column: column.name)
     each = [_within_strata(column, columns) for column in given]
-    kept: list[int] = []
-    for j in sorted(range(len(each)), key=lambda j: each[j].max()):
+    ranked, kept = sorted(range(len(each)), key=lambda j: each[j].max()), list[int]()
+    if (strata := columns.get("survey_strata")) and ranked[1:]:  # They may be listed here too.
+        ranked = ranked[is_nested(_codes(strata[0].values), each[ranked[0]]) :]
+    for j in ranked:
         if not any(is_nested(each[j], each[outer]) for outer in kept):
             kept.append(j)
     if len(kept) > 1:

@@ -92,7 +92,8 @@ def check_times(time: Floats, groups: Ints | None, column: Column) -> None:
         remedy = (
             "If there are several series, pass groups= to tell them apart."
             if groups is None
-            else "Each group must be one series. If it is not, leave out time=."
+            else "Each group must be one series. If it is not, leave out time=. Of crossed "
+            "groups, name the series first."
         )
         raise ValueError(
             f"Repeated times in {describe(column.name, 'time')}: {repeated.sum():,} rows have the "

@@ -195,7 +195,7 @@ ci_test.default <- function(x, y, z = NULL, ..., method = "adaptive", na.action 
   if (missing(y) || inherits(y, "formula") || (is.character(x) && length(x) == 1)) {
     abort("Give x and y, or a formula first and without quotes: ci_test(y ~ x | z, data = ...).")
   }
-  refuse_strata(environment())
+  refuse_misnamed(environment())
   refuse_several(substitute(cluster), "cluster", NULL, parent.frame())
   given <- list(x = x, y = y, z = z)
   options <- list(method = method, ...)

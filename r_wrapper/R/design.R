@@ -8,7 +8,7 @@ design_roles <- c(
 
 # The roles as the user typed them in the call whose frame is `arguments`.
 typed_roles <- function(arguments) {
-  refuse_strata(arguments)
+  refuse_misnamed(arguments)
   roles <- as.call(c(quote(list), sapply(design_roles, as.name)))
   do.call(substitute, list(roles, arguments))
 }
@@ -156,6 +156,9 @@ with_design <- function(data, expressions, env, used = character()) {
 }
 
 check_container <- function(data) {
+  if (inherits(data, c("mids", "svyimputationList", "imputationList"))) {
+    abort("'data' holds several imputed tables. Test each, and join the results with pool().")
+  }
   if (!is.null(data) && !is.list(data) && !is.environment(data)) {
     abort("'data' must be a data frame, a table, a matrix, a list or an environment.")
   }

@@ -28,6 +28,7 @@
 #'   \item{`lagged_outcome`}{The past of Y, or an X that responds to it, stands beside an effect for
 #'     each unit, in a short panel.}
 #'   \item{`duplicated_rows`}{More rows are exact copies than discrete values explain.}
+#'   \item{`few_crossed`}{One of two crossed sets of clusters has fewer than 20 levels.}
 #'   \item{`cannot_reject`}{The p-value is large, and no effect would have made it small: X or Y is
 #'     determined, or varies in too few clusters, time blocks or rows.}
 #'   \item{`nearly_determined`}{Z explains nearly all of X or Y, so a large p-value says little.
@@ -100,6 +101,9 @@ with_codes <- function(problems) {
 }
 
 check_result <- function(result) {
+  if (inherits(result, "mira")) {
+    abort("'result' holds the tests of several imputed tables. Join them with nnscit::pool().")
+  }
   if (!inherits(result, "nnscit")) {
     abort("'result' must come from ci_test(), and not be of class ", class(result)[1], ".")
   }

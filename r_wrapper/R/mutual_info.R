@@ -39,6 +39,9 @@ mutual_info.formula <- function(formula, data = NULL, subset = NULL, na.action =
                                 method = "adaptive", conf.level = 0.95, seed = NULL) {
   options <- list(method = method, conf.level = check_level(conf.level), ...)
   read <- with_design(data, quote(list()), environment(formula), all.vars(formula))
+  if (is_survey(data)) {
+    abort("mutual_info() takes no survey. Use partial_effect(ci_test(formula, data)).")
+  }
   if (length(read$design) > 0) {
     abort("For a table of counts, use effect_size(ci_test(formula, data)).")
   }

@@ -56,8 +56,15 @@ count_units <- function(design) {
 }
 
 # This looks before the options are evaluated, since the value is likely to be a column's bare name.
-refuse_strata <- function(arguments) {
-  if ("strata" %in% eval(quote(...names()), arguments)) {
+refuse_misnamed <- function(arguments) {
+  given <- eval(quote(...names()), arguments)
+  if ("design" %in% given) {
+    abort(
+      "There is no option 'design'. Give a survey's design as data =. If it was imputed, test ",
+      "each of its $designs, and pool() the results."
+    )
+  }
+  if ("strata" %in% given) {
     abort(
       "There is no option 'strata'. For those of a survey, give survey_strata =. For matched ",
       "sets, or the strata of a hazard, give absorb =."

@@ -64,6 +64,7 @@ X and Y.}
 \item{\code{lagged_outcome}}{The past of Y, or an X that responds to it, stands beside an effect for
 each unit, in a short panel.}
 \item{\code{duplicated_rows}}{More rows are exact copies than discrete values explain.}
+\item{\code{few_crossed}}{One of two crossed sets of clusters has fewer than 20 levels.}
 \item{\code{cannot_reject}}{The p-value is large, and no effect would have made it small: X or Y is
 determined, or varies in too few clusters, time blocks or rows.}
 \item{\code{nearly_determined}}{Z explains nearly all of X or Y, so a large p-value says little.

@@ -53,7 +53,7 @@ def partial_effect(request: Request) -> RObject:
     options, sample = request.options, simplify(_sample(request))
     by = request.data.get("by", options["by"])
     effect = estimate_effect(sample, by, options["p.value"], [], options.get("scale"))
-    return effect_list(effect._warned(), sample.nobs)
+    return effect_list(effect, sample.nobs)
 
 
 def pool(request: Request) -> RObject:

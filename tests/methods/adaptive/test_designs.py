@@ -94,6 +94,15 @@ def test_subgroups_of_crossed_rows_covary_through_the_items_that_they_share(tria
     assert covariance[0, 1] > 0.5 * covariance.diagonal().min()
 
 
+def test_lags_beside_crossed_groups_need_time_and_follow_the_first(trials):
+    formula, groups = "y ~ lag(x)", ["subject", "item"]
+    assert fit(trials, formula, groups=groups, time="item").nobs == 20 * 59
+    with pytest.raises(ValueError, match="lags need time="):
+        fit(trials, formula, groups=groups)
+    with pytest.raises(ValueError, match="name the series first"):
+        fit(trials, formula, groups=groups[::-1], time="item")
+
+
 def test_batches_and_pickles_keep_the_design(trials, people):
     for data, roles in ((trials, {"groups": ["subject", "item"]}), (people, SURVEY)):
         single = pickle.loads(pickle.dumps(fit(data, **roles)))
@@ -106,6 +115,7 @@ def test_batches_and_pickles_keep_the_design(trials, people):
 def test_units_may_be_numbered_within_strata(people):
     test = fit(people, **SURVEY)
     assert test.pvalue == fit(people, survey_weights="w", groups=2 * people.h + people.unit).pvalue
+    assert fit(people, **SURVEY | {"groups": ["h", "unit"]}).pvalue == test.pvalue
     assert "signs of 30 groups" in str(test.summary())
     for result in (test, test.partial_effect()):
         assert any("no finite population correction" in note for note in result.summary().notes)

@@ -8,11 +8,15 @@ import numpy as np
 
 from nnscit._storage import Stored
 from nnscit._storage.version import VERSION
+from nnscit._support.warn import warn
 from nnscit.data import simplify
-from nnscit.data.description import assumptions, hypothesis
+from nnscit.data.description import absorbed_rows, assumptions, hypothesis
 from nnscit.data.roles import roles_of
-from nnscit.effects.rubin import pooled_pvalue
-from nnscit.partial_effect import PartialEffectResults, estimate_effect, pool_effects
+from nnscit.diagnostics import ALPHA
+from nnscit.partial_effect import PartialEffectResults, fit_effect
+from nnscit.pooling.effects import pool_effects
+from nnscit.pooling.rubin import pooled_pvalue
+from nnscit.resampling.sequential import RESOLVED
 from nnscit.results import CITestResults
 from nnscit.sample import Sample
 from nnscit.summary import Summary, row_counts
@@ -49,7 +53,7 @@ class PooledResults(Stored):
         The rules are Rubin's, with Barnard and Rubin's degrees of freedom. Curves are not pooled.
         """
         samples = [simplify(sample) for sample in self._samples]
-        each = [estimate_effect(s, by, self.pvalue, self._cautions, scale) for s in samples]
+        each = [fit_effect(s, by, self.pvalue, self._cautions, scale) for s in samples]
         return pool_effects(each, samples[0], scale, SOUND_IMPUTATION)._warned()
 
     def summary(self) -> Summary:
@@ -144,7 +148,13 @@ def pool_tables(tables: Sequence[Imputed]) -> PooledResults:
     samples, _, pvalues, cautions = zip(*tables, strict=True)
     warned = [each for each in cautions if each]
     said = [f"The tests of {len(warned)} of the {len(tables)} tables warned."] * bool(warned)
-    return PooledResults(samples, pvalues, tuple(f"{text} {' '.join(warned[0])}" for text in said))
+    pooled = PooledResults(samples, pvalues, tuple(f"{v} {' '.join(warned[0])}" for v in said))
+    if max(pvalues) < RESOLVED and pooled.pvalue > ALPHA:
+        warn(
+            f"Every table has p < {RESOLVED:g}, but {len(tables)} are too few to measure how much "
+            f"they differ, so the pooled p is {pooled.pvalue:.2g}. Impute 20 tables or more."
+        )
+    return pooled
 
 
 def _imputed(test: CITestResults) -> Imputed:
@@ -166,6 +176,7 @@ def _analysis(table: Imputed) -> dict[str, Any]:
     return {
         "formula": f"{y} ~ {x}" + f" | {z}" * bool(z),
         "options": options,
-        "design": [*roles_of(sample.layout), *sample.layout.declared],
+        "design": [*roles_of(sample.layout), *absorbed_rows(sample.layout)],
         "number of rows": sample.nobs,
+        "numbers of groups": [int(groups.max()) + 1 for groups in sample.layout.ways],
     }

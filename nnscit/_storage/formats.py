@@ -74,12 +74,14 @@ def _effect_3(fields: Fields, make: Make) -> Fields:
 
 def _model_4(fields: Fields, make: Make) -> Fields:
     """A survey that is not a series is one stratum, with all the units that it has rows of."""
-    sample, layout = fields["_sample"], fields["_sample"].layout
-    if layout.weights is None or layout.time is not None:
+    sample = vars(fields["_sample"])
+    layout = vars(sample["layout"])
+    weights, groups = layout["weights"], layout["groups"]
+    if weights is None or layout["time"] is not None:
         return fields
-    count = sample.nobs if layout.groups is None else layout.groups.max() + 1
-    layout = make("Layout", vars(layout) | {"strata": np.tile([0, count], (sample.nobs, 1))})
-    return fields | {"_sample": make("Sample", vars(sample) | {"layout": layout})}
+    count = len(weights) if groups is None else groups.max() + 1
+    layout = make("Layout", layout | {"strata": np.tile([0, count], (len(weights), 1))})
+    return fields | {"_sample": make("Sample", sample | {"layout": layout})}
 
 
 def _adding(**added: Any) -> Callable[[Fields, Make], Fields]:

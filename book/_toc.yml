@@ -21,9 +21,11 @@ parts:
       - file: analyses/ratios
       - file: analyses/screening
       - file: analyses/dependent
+      - file: analyses/crossed
       - file: analyses/panels
       - file: analyses/survival
       - file: analyses/survey
+      - file: analyses/missing
       - file: analyses/graphs
       - file: analyses/r
       - file: analyses/bridge
@@ -32,6 +34,7 @@ parts:
       - file: evidence/paper
       - file: evidence/default
       - file: evidence/beyond
+      - file: evidence/designs
       - file: evidence/effects
       - file: evidence/ratios
       - file: evidence/regression

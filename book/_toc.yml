@@ -19,6 +19,7 @@ parts:
     chapters:
       - file: analyses/question
       - file: analyses/ratios
+      - file: analyses/averages
       - file: analyses/screening
       - file: analyses/dependent
       - file: analyses/crossed
@@ -37,6 +38,7 @@ parts:
       - file: evidence/designs
       - file: evidence/effects
       - file: evidence/ratios
+      - file: evidence/averages
       - file: evidence/regression
       - file: evidence/speed
   - caption: Reference

@@ -173,7 +173,9 @@ class CITestResults(Stored):
         )
         return Summary("Conditional independence test", rows, (*self._run.notes, *advice))
 
-    def partial_effect(self, by: Any = None, *, scale: str | None = None) -> PartialEffectResults:
+    def partial_effect(
+        self, by: Any = None, *, scale: str | None = None, average: str | None = None
+    ) -> PartialEffectResults:
         """Estimate how much Y changes with X, in their own units, with Z adjusted for flexibly.
 
         A numeric X gets a slope, and a categorical one a contrast of each level with the first.
@@ -192,6 +194,11 @@ class CITestResults(Stored):
             `exposure`; a ratio of means, risks or rates, for any Y that is not negative; or an odds
             ratio. A ratio is conditional on Z, and its `params` are logarithms. With `absorb`, odds
             are those of the conditional likelihood.
+        average : {"treated", "all"}, optional
+            For an X that is binary or has a few arms, the mean effect of each arm against the
+            first: among the rows of that arm, or among all. It may vary with Z in any way. The
+            estimator is doubly robust, and a ratio is then that of the adjusted means. It takes
+            neither `absorb` nor `event`.
 
         Returns
         -------
@@ -207,7 +214,8 @@ class CITestResults(Stored):
         -----
         NNSCITWarning
             If a few rows that lie far out in X decide a slope, or the test warned that its p-value
-            may be wrong, as the interval then is too.
+            may be wrong, as the interval then is too. For an `average`, if many rows have no
+            counterpart in another arm.
 
         Notes
         -----
@@ -229,7 +237,8 @@ class CITestResults(Stored):
         >>> effect.curve().columns.tolist()
         ['x', 'estimate', 'low', 'high']
         """
-        return estimate_effect(simplify(self._run.given), by, self.pvalue, self._cautions, scale)
+        sample = simplify(self._run.given)
+        return estimate_effect(sample, by, self.pvalue, self._cautions, scale, average)
 
     @property
     def _cautions(self) -> list[str]:

@@ -117,5 +117,9 @@ UPGRADES: Mapping[int, Mapping[str, Callable[[Fields, Make], Fields]]] = {
         "Sample": _adding(flexible=True, index=None),
         "Tester": _adding(scale=None),
     },
-    4: {"CITest": _model_4, "Layout": _adding(crossed=None, strata=None)},
+    4: {
+        "CITest": _model_4,
+        "Layout": _adding(crossed=None, strata=None),
+        "PartialEffectResults": _adding(_means=None),
+    },
 }

@@ -3,7 +3,8 @@
 ``terms`` turns X and Y into numeric columns with names, and ``model`` has what all effects share.
 X has ``slopes`` or a ``curve``, on one of the ``scales``: a difference in Y's ``mean``, or a
 ``ratio`` of its odds, means or hazards. The first two ratios have a ``link``, and a censored time
-has ``survival`` curves. Each may be fitted in ``subgroups``.
+has ``survival`` curves. The ``arms`` of a treatment also have an ``average`` effect. Each may be
+fitted in ``subgroups``.
 """
 
 from nnscit.effects.link import LinkModel

@@ -9,7 +9,7 @@ from nnscit.effects.curve import Band, fit_curve
 from nnscit.effects.link import LinkModel
 from nnscit.effects.model import Model, check_room, check_varying
 from nnscit.effects.scales import as_shares, is_amount, is_chance, is_counted, natural_link
-from nnscit.effects.slopes import Residualised, Slopes, at_least, fit_slopes
+from nnscit.effects.slopes import Residualised, Slopes, at_least, fit_slopes, moderated
 from nnscit.effects.terms import response
 from nnscit.engine.adjustment import regress
 from nnscit.engine.adjustment.transform import coordinate, span, standardise
@@ -63,6 +63,10 @@ class PartialModel(Model):
             parts, dof = at_least(slopes.parts, slopes.dof, self._counting_noise(slopes.params))
             slopes = slopes._replace(parts=parts, dof=dof)
         return self.checked(slopes)
+
+    def varies(self) -> float:
+        """How far the effect clearly varies with a column of Z, or with X's mean: `moderated`."""
+        return moderated(self._data, np.vstack([self.x_given_z.mean, self.covariates.z]))
 
     def curve(self) -> Band:
         """Return Y's mean along X, with the fitted effect of Z averaged over the rows.

@@ -1,6 +1,8 @@
 """What the model of every effect starts from: X's terms, and the test's adjustment for Z."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from nnscit.engine.analysis import Analysis
 from nnscit.engine.cache import FitCache
 from nnscit.engine.design import Clusters, Errors
 from nnscit.engine.design.sandwich import Sandwich
+from nnscit.engine.families import Adjusted
 from nnscit.sample import Floats, Ints, Sample
 from nnscit.summary import list_names
 
@@ -44,7 +47,7 @@ def check_meaning(sample: Sample) -> None:
         )
 
 
-class Model:
+class Model(ABC):
     """X's terms in some of a sample's rows or in all, and the fits that a test of those makes.
 
     Attributes
@@ -83,7 +86,15 @@ class Model:
         if len(self.rows) < sample.nobs:
             self.analysis = Analysis(some_rows(sample, self.rows), FitCache())
         self.covariates = self.analysis.covariates
-        self.x_given_z = self.analysis.adjusted_x()
+
+    @cached_property
+    def x_given_z(self) -> Adjusted:
+        """X with all that the test removes from it."""
+        return self.analysis.adjusted_x()
+
+    @abstractmethod
+    def slopes(self) -> Slopes:
+        """Return the estimate of each term."""
 
     def checked(self, slopes: Slopes) -> Slopes:
         """Add a caution if too few groups or time blocks inform a term."""
@@ -108,10 +119,15 @@ class Model:
             elif is_binary(values):
                 yield from ((f"{name} = {v:g}", values == v) for v in np.unique(values))
 
-    def sandwich(self, noise: Floats, remove: Remove, root_weights: Floats) -> Errors:
-        """Return the errors of a weighted fit, whose residuals (n,) `remove` made."""
+    def sandwich(
+        self, noise: Floats, remove: Remove, root_weights: Floats, free: Floats | None = None
+    ) -> Errors:
+        """Return the errors of a weighted fit, whose residuals (n,) `remove` made.
+
+        Its unpenalised columns (k, n) are `free`, or else Z's.
+        """
         covariates, order = self.covariates, self.analysis.order()
-        columns = covariates.free * covariates.n**0.5
+        columns = covariates.free * covariates.n**0.5 if free is None else free
         spread = np.sqrt(covariates.design.weigh(np.ones(covariates.n)))
         corrected = self.sample.flexible or not self.surveyed
 

@@ -2,11 +2,12 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
 from nnscit.effects.model import Model, check_room
-from nnscit.effects.slopes import Residualised, Slopes
+from nnscit.effects.slopes import Residualised, Slopes, moderated
 from nnscit.engine.adjustment.factors import matched_sets
 from nnscit.engine.adjustment.transform import coordinate, remove_units, span, standardise
 from nnscit.engine.cache import FitCache
@@ -64,13 +65,19 @@ class RatioModel(Model):
 
     def slopes(self) -> Slopes:
         """Return the logarithm of the ratio for a unit of each term."""
-        p, working = len(self._x), self._fit.working
-        left, inverse = self._identified()
-        data = self._residualised(working, 0 * left[0])
+        p, (left, inverse), data = len(self._x), self._identified(), self._data
         parts, dof = self._parts(data, inverse @ left, inverse)
         params, labels = self._fit.coefficients[:p] / self._spread, data.sandwich.labels
         parts = parts / self._spread[:, None]
         return self.checked(Slopes(params, dof, parts, labels, np.full(p, np.nan)))
+
+    def varies(self) -> float:
+        """How far the effect clearly varies with a column of Z, or with X's mean: `moderated`."""
+        return moderated(self._data, np.vstack([self.x_given_z.mean, self.covariates.z]))
+
+    @cached_property
+    def _data(self) -> Residualised:
+        return self._residualised(self._fit.working, np.zeros(len(self.x)))
 
     def _identified(self) -> tuple[Floats, Floats]:
         """Return X (p, n) adjusted in the information's metric, and the inverse of its own."""

@@ -7,10 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from nnscit._support.ties import ROUNDING
 from nnscit.engine.adjustment import Remove
 from nnscit.engine.adjustment.transform import span
 from nnscit.engine.design import Errors
 from nnscit.sample import Floats, Ints
+
+# A slope is said to vary with Z from this p-value down, with Bonferroni's correction.
+MODERATED = 0.005
 
 
 class Residualised(NamedTuple):
@@ -93,6 +97,24 @@ def fit_slopes(data: Residualised, units: Floats) -> Slopes:
     noise = np.linalg.norm(data.y - fitted @ data.y @ fitted) * np.linalg.norm(weights, axis=1)
     cohens_f = np.abs(params) / (noise + 1e-300)
     return Slopes(params * units, dof, parts * units[:, None], data.sandwich.labels, cohens_f)
+
+
+def moderated(data: Residualised, moderators: Floats) -> float:
+    """The share of the residual that a slope's changes along some columns (k, n) would explain.
+
+    It is 0 unless the score test of one of them is clear.
+    """
+    fitted, largest, explained = span(data.x), 0.0, 0.0
+    residual = data.y - fitted @ data.y @ fitted
+    for moderator in moderators if residual.var() > ROUNDING * data.y.var() else ():
+        products = fitted * moderator
+        products -= products @ fitted.T @ fitted
+        scores = products @ residual
+        errors = np.linalg.norm(data.sandwich.sums(products * residual), axis=1)
+        largest = max(largest, np.max(np.abs(scores) / (errors + ROUNDING * residual.std())))
+        explained = max(explained, np.max(scores**2 / (np.vecdot(products, products) + ROUNDING)))
+    clear = 2 * special.ndtr(-largest) * len(moderators) * len(fitted) < MODERATED
+    return float(explained / (residual @ residual)) if clear else 0.0
 
 
 def aligned_parts(subgroups: Sequence[Slopes]) -> Floats:

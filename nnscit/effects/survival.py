@@ -1,7 +1,6 @@
 """The effect of X on a censored time: hazard ratios, and survival curves adjusted for Z."""
 
 from collections.abc import Iterator
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,6 @@ from nnscit.effects.curve import LEVEL
 from nnscit.effects.ratio import RatioModel
 from nnscit.effects.slopes import Residualised, at_least
 from nnscit.effects.terms import in_order
-from nnscit.engine.design import Errors
 from nnscit.engine.families.cox import hazard_of
 from nnscit.engine.families.hazard import RiskSets
 from nnscit.engine.families.predictor import Projection
@@ -58,10 +56,6 @@ class HazardModel(RatioModel):
         whole, codes = Projection(self._fit.working, self._fit.basis), codes[self.rows]
         return {labels[code]: self._curve(codes == code, whole) for code in np.unique(codes)}
 
-    @cached_property
-    def _errors(self) -> Errors:
-        return self._residualised(self._fit.working, 0 * self.x).sandwich
-
     def _curve(self, rows: np.ndarray, whole: Projection) -> Survival:
         """A class's curve, with pointwise limits on the scale of log(-log)."""
         sets = self._sets
@@ -101,7 +95,7 @@ class HazardModel(RatioModel):
         )
         # Where few are at risk, residuals show too little. Aalen's variance does not fail so.
         least = slope[:, 0] * np.sqrt(passed @ hazards.steps**2)
-        error = np.maximum(np.linalg.norm(self._errors.sums(influence), axis=1), least)
+        error = np.maximum(np.linalg.norm(self._data.sandwich.sums(influence), axis=1), least)
         return np.array([np.minimum(mean, 1), error])
 
     def _likelihood(self) -> tuple[RiskSets, Floats]:

@@ -47,13 +47,15 @@ class PooledResults(Stored):
         """The number of rows in each table."""
         return self._samples[0].nobs
 
-    def partial_effect(self, by: Any = None, *, scale: str | None = None) -> PartialEffectResults:
+    def partial_effect(
+        self, by: Any = None, *, scale: str | None = None, average: str | None = None
+    ) -> PartialEffectResults:
         """Estimate the effect in each table, as `CITestResults.partial_effect` does, and pool them.
 
         The rules are Rubin's, with Barnard and Rubin's degrees of freedom. Curves are not pooled.
         """
         samples = [simplify(sample) for sample in self._samples]
-        each = [fit_effect(s, by, self.pvalue, self._cautions, scale) for s in samples]
+        each = [fit_effect(s, by, self.pvalue, self._cautions, scale, average) for s in samples]
         return pool_effects(each, samples[0], scale, SOUND_IMPUTATION)._warned()
 
     def summary(self) -> Summary:

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from nnscit.diagnostics import ALPHA
 from nnscit.effects import scale_of
 from nnscit.effects.slopes import t_interval
 from nnscit.effects.terms import predictors
-from nnscit.partial_effect import POOLED, PartialEffectResults
+from nnscit.partial_effect.results import POOLED, PartialEffectResults, with_limits
 from nnscit.pooling.rubin import pooled_pvalue, pooled_terms
 from nnscit.report.curves import slopes_chart
 from nnscit.sample import Sample
@@ -39,5 +40,16 @@ def pool_effects(
     shared = [text for text in first._notes if all(text in effect._notes for effect in each)]
     notes = tuple(dict.fromkeys([*cautions, note, *shared]))
     lines = *first._heading, (POOLED, f"{len(each)}, joined by Rubin's rules")
-    described = None, chart, lines, notes, first._scale
-    return PartialEffectResults(table, difference, *described, covariance, cautions)
+    means, curve = None, None
+    if first._means is not None:
+        means = _pooled_means([effect._means for effect in each])
+        limits = with_limits(means)[["estimate", "low", "high"]].reset_index(drop=True)
+        curve = first.curve().assign(**limits)
+    described = curve, chart, lines, notes, first._scale
+    return PartialEffectResults(table, difference, *described, covariance, cautions, means)
+
+
+def _pooled_means(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    params, errors, dof = np.transpose(np.array(tables), (2, 0, 1))
+    params, covariance, dof = pooled_terms(params, np.array([*map(np.diag, errors**2)]), dof)
+    return tables[0].assign(estimate=params, std_error=np.sqrt(covariance.diagonal()), df=dof)

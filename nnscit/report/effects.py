@@ -8,6 +8,7 @@ import pandas as pd
 from nnscit.data.description import absorbed_rows, layout_rows
 from nnscit.diagnostics.evidence import MIN_UNEXPLAINED
 from nnscit.diagnostics.leverage import few_rows_decide
+from nnscit.effects.average import has_averages
 from nnscit.effects.model import FEW_DOF, Model
 from nnscit.effects.scales import outcome_name, ratio_name
 from nnscit.effects.terms import in_order, name_with_units, predictors
@@ -62,12 +63,36 @@ def effect_rows(frame: pd.DataFrame, difference: float | None, ratio: str) -> li
     return rows
 
 
+def mean_rows(frame: pd.DataFrame) -> list[tuple[str, str]]:
+    """Return a line for each adjusted mean."""
+    line, rows = "{} (95% interval {} to {})", frame.iterrows()
+    limits = ["estimate", "low", "high"]
+    return [(str(k), line.format(*_to_precision(v[limits], v["std_error"]))) for k, v in rows]
+
+
 def effect_cautions(model: Model, subgroup: str = "") -> list[str]:
     """Return the reasons to doubt a model's terms, beyond those that the test gave."""
     left = model.x_given_z.adjust(remove_units(model.terms))
     # Stray rows would pass for the other reasons, and are to be mended first.
     found = [*filter(None, map(few_rows_decide, model.names, model.terms, left))] or model.cautions
-    return [f"In the subgroup {subgroup}: {text}" if subgroup else text for text in found]
+    return [in_subgroup(text, subgroup) for text in found]
+
+
+def in_subgroup(text: str, subgroup: str) -> str:
+    """Say where something holds."""
+    return f"In the subgroup {subgroup}: {text}" if subgroup else text
+
+
+def few_rows_note(sample: Sample, table: pd.DataFrame) -> list[str]:
+    """Say so if a term has very few degrees of freedom. Few groups draw a caution instead."""
+    if not (few := table.index[table["df"] < FEW_DOF].tolist()) or sample.layout.dependent:
+        return []
+    return [
+        f"A handful of rows decide {list_names(few)}, so the interval is wide, and holds only if "
+        "they are no noisier than the rest."
+        + ' adjust="linear" assumes more of Z, and may use more rows.'
+        * sample.flexible
+    ]
 
 
 def effect_notes(
@@ -77,6 +102,7 @@ def effect_notes(
     *,
     bent: bool,
     hidden: bool,
+    varies: bool,
     unexplained: float,
 ) -> list[str]:
     """Say how to read the terms.
@@ -97,13 +123,15 @@ def effect_notes(
             "The test found a dependence, though no term is clearly away from zero. It may "
             f"{', or '.join(_hiding_places(sample, may_bend))}."
         )
-    if (few := table.index[table["df"] < FEW_DOF].tolist()) and not sample.layout.dependent:
+    if varies and not bent:
+        arms = ' For the mean effect in a population, pass average="treated" or average="all".'
         notes.append(
-            f"A handful of rows decide {list_names(few)}, so the interval is wide, "
-            "and holds only if they are no noisier than the rest."
-            + ' adjust="linear" assumes more of Z, and may use more rows.'
-            * sample.flexible
+            "The effect clearly varies with Z, and this estimate gives most weight to the rows "
+            "whose X is least predictable. To see how it varies, pass by=."
+            + arms
+            * has_averages(sample)
         )
+    notes += few_rows_note(sample, table)
     if np.isclose(table["robustness_value"], 1).any():
         notes.append(
             "X and Z leave nothing of Y, so the interval has no width. If that may be chance, as "

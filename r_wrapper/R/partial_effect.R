@@ -27,6 +27,11 @@
 #'   or `"odds"`, for a binary Y or one with `trials`. The default is the difference, or with an
 #'   `exposure` the ratio. Beside `absorb`, odds are those of the conditional likelihood, as in
 #'   [survival::clogit()].
+#' @param average `"treated"` or `"all"`. For an X that is binary or has a few arms, the mean effect
+#'   of each arm against the first: among the rows of that arm, or among all. It may vary with Z in
+#'   any way. The estimator is doubly robust, and a ratio is then that of the adjusted means.
+#'   `plot()` shows the propensities in each arm, and there is a warning if many rows have no
+#'   counterpart in another. It takes neither `absorb` nor a censored time.
 #' @param x,object,effect A result of `partial_effect()`.
 #' @param parm The terms to give, by name or number. By default, all.
 #' @param level,conf.level The level of the intervals.
@@ -42,8 +47,10 @@
 #'   \item{robustness_value}{The share of the variance left in both X and Y that a hidden confounder
 #'     must explain to bring the term to zero. It is `NA` for a ratio.}
 #'   \item{curve}{A data frame of `x`, `estimate`, `low` and `high`, and with `by` of `subgroup`:
-#'     the mean that Y would have if every row had that x and kept its Z, in a simultaneous 95%
-#'     band. It is `NULL` if X has several columns: in place of a spline or polynomial, give the
+#'     the curve that X adds to Z's average effect, in a simultaneous 95% band. That is the mean
+#'     that Y would have at each x only if X acts alike at every Z. With `average` it has those
+#'     means themselves, for each `population` and arm `x`, with pointwise limits.
+#'     It is `NULL` if X has several columns: in place of a spline or polynomial, give the
 #'     column itself, and the curve finds its own shape. On the scale of a ratio, `ratio`,
 #'     `ratio_low` and `ratio_high` set each x against the median or the first level.
 #'     For a censored time it has adjusted survival curves instead, as `x`, `time`, `estimate`, the
@@ -67,7 +74,7 @@
 #' cases <- ci_test(case ~ spontaneous | age + parity + induced, data = infert, seed = 1)
 #' tidy(partial_effect(cases, scale = "odds"), exponentiate = TRUE)
 #' @export
-partial_effect <- function(result, by = NULL, scale = NULL) {
+partial_effect <- function(result, by = NULL, scale = NULL, average = NULL) {
   pooled <- inherits(result, "nnscit_pooled")
   test <- if (pooled) result$tests[[1]] else result
   check_result(test)
@@ -81,7 +88,7 @@ partial_effect <- function(result, by = NULL, scale = NULL) {
   named <- is.character(by) && length(by) == 1
   rows <- attr(test, "nnscit.rows")
   data$by <- if (!named) if (isTRUE(NROW(by) == rows$of)) take_rows(by, rows$used) else by
-  options <- c(effect_options(test), list(by = if (named) by, scale = scale))
+  options <- c(effect_options(test), list(by = if (named) by, scale = scale, average = average))
   effect <- call_python(if (pooled) "pooled_effect" else "partial_effect", data, options, test$seed)
   cautions <- attr(result, "nnscit.cautions")
   lapply(cautions, caution)

@@ -12,7 +12,7 @@
 \alias{plot.nnscit_effect}
 \title{Estimate an effect in the units of Y}
 \usage{
-partial_effect(result, by = NULL, scale = NULL)
+partial_effect(result, by = NULL, scale = NULL, average = NULL)
 
 equivalence(effect, margin)
 
@@ -41,6 +41,12 @@ or \code{"odds"}, for a binary Y or one with \code{trials}. The default is the d
 \code{exposure} the ratio. Beside \code{absorb}, odds are those of the conditional likelihood, as in
 \code{\link[survival:clogit]{survival::clogit()}}.}
 
+\item{average}{\code{"treated"} or \code{"all"}. For an X that is binary or has a few arms, the mean effect
+of each arm against the first: among the rows of that arm, or among all. It may vary with Z in
+any way. The estimator is doubly robust, and a ratio is then that of the adjusted means.
+\code{plot()} shows the propensities in each arm, and there is a warning if many rows have no
+counterpart in another. It takes neither \code{absorb} nor a censored time.}
+
 \item{margin}{The least size that would matter, in the units of the terms.}
 
 \item{...}{For \code{plot()}, graphical parameters as in \code{\link[=plot.nnscit]{plot.nnscit()}}. Otherwise ignored.}
@@ -63,8 +69,10 @@ covary if they share clusters or times.}
 \item{robustness_value}{The share of the variance left in both X and Y that a hidden confounder
 must explain to bring the term to zero. It is \code{NA} for a ratio.}
 \item{curve}{A data frame of \code{x}, \code{estimate}, \code{low} and \code{high}, and with \code{by} of \code{subgroup}:
-the mean that Y would have if every row had that x and kept its Z, in a simultaneous 95\%
-band. It is \code{NULL} if X has several columns: in place of a spline or polynomial, give the
+the curve that X adds to Z's average effect, in a simultaneous 95\% band. That is the mean
+that Y would have at each x only if X acts alike at every Z. With \code{average} it has those
+means themselves, for each \code{population} and arm \code{x}, with pointwise limits.
+It is \code{NULL} if X has several columns: in place of a spline or polynomial, give the
 column itself, and the curve finds its own shape. On the scale of a ratio, \code{ratio},
 \code{ratio_low} and \code{ratio_high} set each x against the median or the first level.
 For a censored time it has adjusted survival curves instead, as \code{x}, \code{time}, \code{estimate}, the

@@ -1,6 +1,8 @@
 """Z and the design, prepared once for all the variables that are adjusted for them."""
 
+from copy import copy
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -124,6 +126,22 @@ class Covariates:
             self._places, self.m = _in_bunches(self._places, [f[order] for f in factors], self.m)
         self.landmarks = order[self._places[: 2 * n_landmarks(self.m)]]
         self.learning = slice(None) if self.m == n else order[self._places[: self.m]]
+
+    def among(self, rows: np.ndarray) -> Self:
+        """The same functions of Z, for fits that learn from some marked rows (n,) alone."""
+        own = copy(self)
+        for name, value in vars(Covariates).items():
+            if isinstance(value, cached_property):
+                vars(own).pop(name, None)
+        own._keys = [*self._keys, rows]
+        order = own.order()
+        own._places = self._places[rows[order[self._places]]]
+        own.m = min(len(own._places), self.m)
+        own.landmarks = order[own._places[: 2 * n_landmarks(own.m)]]
+        own.learning = order[own._places[: own.m]]
+        if self.flexible and len(self.linear) - 1 > ALL_LINEAR_SHARE * own.m:
+            own.free = self.linear[:1]
+        return own
 
     def order(self, *columns: Floats) -> Ints:
         """Sort the rows by their Z, equal ones by columns (n,), and the rest by the design."""

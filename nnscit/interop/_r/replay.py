@@ -52,7 +52,8 @@ def partial_effect(request: Request) -> RObject:
     """Estimate the effect in the rows that a test used. `by` is a name, or comes with the data."""
     options, sample = request.options, simplify(_sample(request))
     by = request.data.get("by", options["by"])
-    effect = estimate_effect(sample, by, options["p.value"], [], options.get("scale"))
+    scale, average = options.get("scale"), options.get("average")
+    effect = estimate_effect(sample, by, options["p.value"], [], scale, average)
     return effect_list(effect, sample.nobs)
 
 
@@ -64,7 +65,8 @@ def pool(request: Request) -> RObject:
 def pooled_effect(request: Request) -> RObject:
     """Pool their effects."""
     pooled, by = _pooled(request), request.data.get("by", request.options["by"])
-    return effect_list(pooled.partial_effect(by, scale=request.options.get("scale")), pooled.nobs)
+    options = {name: request.options.get(name) for name in ("scale", "average")}
+    return effect_list(pooled.partial_effect(by, **options), pooled.nobs)
 
 
 def _pooled(request: Request) -> PooledResults:

@@ -35,6 +35,8 @@ PHRASES = {
     "event=": "event =",
     **{f"{role}=": f"{role} =" for role in ("survey_strata", "entry", "exposure", "trials")},
     **{f'scale="{name}"': f'scale = "{name}"' for name in ("difference", "ratio", "odds")},
+    **{f'average="{name}"': f'average = "{name}"' for name in ("treated", "all")},
+    "average=": "average =",
     "partial_effect=True": "partial_effect = TRUE",
     "freq_weights=": "weights =",
     "freq_weights": "weights",

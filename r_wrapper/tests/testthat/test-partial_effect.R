@@ -83,3 +83,18 @@ test_that("tidy() exponentiates the estimate and its limits alone", {
   difference <- partial_effect(ci_test(mpg ~ wt | hp, mtcars, seed = 1))
   expect_warning(tidy(difference, exponentiate = TRUE), "is a difference")
 })
+
+test_that("an average effect is standardisation in cells, and shows its overlap", {
+  admitted <- ci_test(I(Admit == "Admitted") ~ Gender | Dept, UCBAdmissions, seed = 1)
+  effect <- partial_effect(admitted, average = "all")
+  shares <- proportions(UCBAdmissions, 2:3)["Admitted", , ]
+  means <- drop(shares %*% proportions(marginSums(UCBAdmissions, 3)))
+  expect_equal(effect$curve$estimate, unname(means))
+  expect_equal(coef(effect)[["Gender = Female"]], diff(means)[[1]])
+  expect_output(print(effect), "Averaged over: +all 4,526 rows")
+  ratio <- partial_effect(admitted, scale = "ratio", average = "all")
+  expect_equal(tidy(ratio, exponentiate = TRUE)$estimate, means[[2]] / means[[1]])
+  withr::local_pdf(NULL)
+  expect_match(plot(effect)$chart$xlabel, "Propensity")
+  expect_error(partial_effect(ci_test(mpg ~ wt, mtcars), average = "all"), "average = needs")
+})

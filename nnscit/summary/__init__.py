@@ -68,7 +68,8 @@ class Summary(Stored):
                 # The classes stop notebooks from reading dollar signs in names as mathematics.
                 '<table class="nnscit tex2jax_ignore mathjax_ignore" '
                 'style="border-collapse: collapse; max-width: 46em">',
-                f'<caption {cell}; caption-side: top; font-weight: bold">'
+                # A theme may give captions a pale colour of their own, whatever is behind them.
+                f'<caption {cell}; caption-side: top; font-weight: bold; color: inherit">'
                 f"{html.escape(_printable(self.title))}</caption>",
                 '<tbody style="border-top: 1px solid; border-bottom: 1px solid">',
                 *rows,

@@ -82,7 +82,7 @@ $(BIN)/python:
 
 $(VENV)/.core: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing nnscit into $(VENV). The first time takes a few minutes."
-	$(INSTALL) -e .
+	$(INSTALL) -e '.[plots]'
 	@touch $@
 
 # R comes first, because rpy2 is built against it.

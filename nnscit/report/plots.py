@@ -51,7 +51,7 @@ def _axes(ax: Any) -> Any:
     try:
         from matplotlib.axes import Axes
     except ImportError as error:
-        raise ImportError('Plots need matplotlib: pip install "nnscit[plots]".') from error
+        raise ImportError("Plots need matplotlib. Run: pip install matplotlib") from error
     if ax is None:
         from matplotlib import pyplot
 

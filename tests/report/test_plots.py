@@ -131,3 +131,9 @@ os.environ["MPLBACKEND"] = "agg"
 assert res.plot().has_data()
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_without_matplotlib_the_error_names_a_package_that_pip_can_find(curved, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.axes", None)
+    with pytest.raises(ImportError, match=r"pip install matplotlib$"):
+        curved.plot()

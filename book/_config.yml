@@ -39,6 +39,9 @@ sphinx:
       navbar_persistent: []  # The sidebar has a search box already.
       home_page_in_toc: true
       use_fullscreen_button: false
+    # From an example with prompts, copy the code alone.
+    copybutton_prompt_text: '>>> |\.\.\.(?: |$)'
+    copybutton_prompt_is_regexp: true
     myst_heading_anchors: 3
     nb_merge_streams: true
     nb_render_markdown_format: myst

@@ -14,6 +14,7 @@ parts:
       - file: theory/information
       - file: theory/original
       - file: theory/adaptive
+      - file: theory/guarantees
       - file: theory/failures
   - caption: Worked analyses
     chapters:

@@ -72,6 +72,8 @@ def test_the_figures_for_large_tables_are_those_of_the_benchmark():
     low, high = sorted(real.groupby("rows").misled.mean())
     figures = f"{low:.2f} to {high:.2f} of true nulls with no warning, and {real.misled.max():.2f}"
     assert figures in README
+    low, high = sorted(real.groupby("rows").rejected.mean())
+    assert f"{low:.2f} to {high:.2f} of true nulls, and {real.rejected.max():.2f}" in README
 
 
 def test_the_citation_names_this_version():

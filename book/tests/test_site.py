@@ -244,6 +244,7 @@ def test_no_two_pages_have_the_same_title(site):
     [
         ("Donsker", "theory/information.html"),
         ("Sentences for a paper", "theory/guarantees.html#sentences-for-a-paper"),
+        ("Poor overlap", "reference/troubleshooting.html#poor-overlap"),
     ],
 )
 def test_search_leads_to_the_right_place(tab, root, words, target):

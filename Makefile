@@ -8,12 +8,20 @@ R_KERNEL := $(VENV)/share/jupyter/kernels/ir/kernel.json
 
 export RETICULATE_PYTHON := $(abspath $(BIN)/python)
 
-.PHONY: demo test setup lint types pytest test-r citation wheel format
+.PHONY: demo check test setup lint types pytest test-r citation wheel format
 .PHONY: book book-clean book-draft test-book test-site
 .NOTPARALLEL:
 
 demo: $(VENV)/.core
 	$(BIN)/python examples/election.py
+
+# These tests simulate little, and need no R.
+QUICK := nnscit tests/_storage tests/_support tests/data tests/engine tests/report \
+	tests/test_layers.py tests/test_model.py tests/test_results.py tests/test_summary.py
+
+check: setup
+	$(MAKE) lint types & others=$$!; $(BIN)/pytest -q -n auto $(QUICK); tests=$$?; \
+		wait $$others && exit $$tests
 
 # The book and the other checks each keep one core busy, so they run beside the Python tests. The
 # browser then has the machine to itself.

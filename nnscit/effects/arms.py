@@ -23,6 +23,9 @@ TRUSTED_LEVERAGE = 2.0
 # Unless the adjustment is linear, each linear term is shrunk by this much of one row's weight. So
 # a category that an arm lacks has no effect in it.
 RIDGE = 0.1
+# An arm of fewer rows than this borrows terms. A larger one finds its own, and borrowed ones would
+# only lead it astray where it has no rows.
+SMALL_ARM = 500
 
 
 class Ridge:
@@ -79,16 +82,20 @@ def flexible_outcomes(
 ) -> list[Outcomes]:
     """Fit the first so many of the arms (k, n), in Y's own units.
 
-    A small arm shows few terms. So each also gets coefficients for those of the other arms, and for
+    A small arm shows few terms. So it also gets coefficients for those of the other arms, and for
     those that only all the rows together show.
     """
-    each = [_Arm(y, own, covariates) for own in arms]
+    small = arms[:count].sum(axis=1) < SMALL_ARM
+    each = [_Arm(y, own, covariates) for own in (arms if small.any() else arms[:count])]
+    if not small.any():
+        return [arm.outcomes([], learned) for arm in each]
     missed = np.sum([arm.residual for arm in each], axis=0)
     shared = _terms(Search(remove_units(missed), covariates).select().finish(learned))
-    return [
-        arm.outcomes([shared, *(other.selected for other in each if other is not arm)], learned)
-        for arm in each[:count]
-    ]
+    outcomes = []
+    for arm, borrows in zip(each, small, strict=False):
+        borrowed = [shared, *(other.selected for other in each if other is not arm)]
+        outcomes.append(arm.outcomes(borrowed if borrows else [], learned))
+    return outcomes
 
 
 class _Arm:

@@ -121,9 +121,11 @@ def pool(results: Iterable[CITestResults]) -> PooledResults:
     >>> z, u, v = np.random.default_rng(0).normal(size=(3, 300))
     >>> table = np.column_stack([z + u, z + u + v, z])
     >>> table[:90, 2] = np.nan
-    >>> imputer = IterativeImputer(sample_posterior=True, random_state=np.random.RandomState(0))
+    >>> state = np.random.RandomState(0)
+    >>> imputer = IterativeImputer(sample_posterior=True, random_state=state)
     >>> filled = (imputer.fit_transform(table) for _ in range(5))
-    >>> nnscit.pool(nnscit.ci_test(*each.T, rng=0) for each in filled).pvalue < 0.01
+    >>> results = [nnscit.ci_test(*each.T, rng=0) for each in filled]
+    >>> nnscit.pool(results).pvalue < 0.01
     True
     """
     tests = list(results) if isinstance(results, Iterable) else [results]

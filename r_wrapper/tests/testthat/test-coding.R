@@ -120,7 +120,8 @@ test_that("an effect has vcov() and glance()", {
   shared <- with(data[data$g == "a", ], var(y) / length(y))
   expect_equal(vcov(effect)["g = b", "g = c"] / shared, 1, tolerance = 0.02)
   expect_equal(unlist(glance(effect)), c(
-    nobs = 360, n.terms = 2, df = min(effect$df), p.value.difference = NA
+    nobs = 360, n.terms = 2, df = min(effect$df), p.value.difference = NA,
+    df.residual = min(effect$df)
   ))
   effect$vcov <- NULL
   expect_error(vcov(effect), "kept no covariances")

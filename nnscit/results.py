@@ -215,7 +215,7 @@ class CITestResults(Stored):
         NNSCITWarning
             If a few rows that lie far out in X decide a slope, or the test warned that its p-value
             may be wrong, as the interval then is too. For an `average`, if many rows have no
-            counterpart in another arm.
+            counterpart in another arm. Without one, if a treatment's effect varies much with Z.
 
         Notes
         -----

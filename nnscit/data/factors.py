@@ -54,3 +54,8 @@ def is_nested(fine: Ints, coarse: Ints | Floats) -> bool:
     value = np.empty(fine.max() + 1, coarse.dtype)
     value[fine] = coarse
     return bool((value[fine] == coarse).all())
+
+
+def codes_of(values: np.ndarray) -> Ints:
+    """Number the distinct values, from the smallest up."""
+    return np.unique(values, return_inverse=True)[1]

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from nnscit.data.columns import Column, as_series, describe
-from nnscit.data.factors import is_nested
+from nnscit.data.factors import codes_of, is_nested
 from nnscit.sample import Ints
 from nnscit.summary import list_names
 
@@ -28,8 +28,9 @@ def outermost_groups(columns: Roles) -> list[Ints]:
         given.sort(key=lambda column: column.name)
     each = [_within_strata(column, columns) for column in given]
     ranked, kept = sorted(range(len(each)), key=lambda j: each[j].max()), list[int]()
-    if (strata := columns.get("survey_strata")) and ranked[1:]:  # They may be listed here too.
-        ranked = ranked[is_nested(_codes(strata[0].values), each[ranked[0]]) :]
+    strata = columns.get("survey_strata")
+    if strata and ranked[1:] and is_nested(codes_of(strata[0].values), each[ranked[0]]):
+        del ranked[0]  # The strata themselves were listed among the groups.
     for j in ranked:
         if not any(is_nested(each[j], each[outer]) for outer in kept):
             kept.append(j)
@@ -68,7 +69,7 @@ def counting_units(columns: Roles) -> Roles:
     groups = columns.get("groups", ())
     known = ~np.isnan(stratum.values + sum(column.values for column in groups))
     design = {"groups": [c.take(known) for c in groups], "survey_strata": [stratum.take(known)]}
-    strata, counts = _codes(stratum.values[known]), np.ones(len(zeros))
+    strata, counts = codes_of(stratum.values[known]), np.ones(len(zeros))
     units = next(iter(outermost_groups(design)), np.arange(len(strata)))
     counts[known] = np.bincount(strata[np.unique(units, return_index=True)[1]])[strata]
     return {**columns, "survey_strata": [stratum, Column(UNITS, counts, counts, None)]}
@@ -78,7 +79,7 @@ def read_strata(columns: Roles) -> Ints | None:
     """Return each row's stratum and the number of units that were sampled in it: (n, 2)."""
     if not (given := counting_units(columns).get("survey_strata")):
         return None
-    strata, counts = _codes(given[0].values), given[1].values.astype(np.intp)
+    strata, counts = codes_of(given[0].values), given[1].values.astype(np.intp)
     if (lone := counts < 2).any() and strata.any():
         label = as_series(given[0].source).iloc[int(lone.argmax())]
         raise ValueError(
@@ -92,11 +93,7 @@ def read_strata(columns: Roles) -> Ints | None:
 
 def _within_strata(groups: Column, columns: Roles) -> Ints:
     """Number the groups. Those of different strata are different, whatever their labels."""
-    codes = _codes(groups.values)
+    codes = codes_of(groups.values)
     if not (strata := columns.get("survey_strata")):
         return codes
-    return _codes(_codes(strata[0].values) * len(codes) + codes)
-
-
-def _codes(values: np.ndarray) -> Ints:
-    return np.unique(values, return_inverse=True)[1]
+    return codes_of(codes_of(strata[0].values) * len(codes) + codes)

@@ -5,7 +5,7 @@ from itertools import permutations
 import numpy as np
 from scipy.special import gammaln
 
-from nnscit.data.factors import is_nested
+from nnscit.data.factors import codes_of, is_nested
 from nnscit.diagnostics.keys import Keys, join, n_distinct, row_keys
 from nnscit.diagnostics.problems import Problem
 from nnscit.diagnostics.residuals import Residuals, adaptive_fit
@@ -92,7 +92,7 @@ def _law(sample: Sample) -> tuple[str, str] | None:
     shared = [column for column in counted if 2 < column[0] <= len(x) / MIN_LEVEL_ROWS]
     indexes = sorted(shared, key=lambda column: (not column[3], -column[0]))[:MAX_INDEXES]
     for (_, unit, units, nominal), (_, period, periods, _) in permutations(indexes, 2):
-        if nominal and _switches_once(x > x.min(), units.astype(int), _codes(periods)):
+        if nominal and _switches_once(x > x.min(), units.astype(int), codes_of(periods)):
             message = f"In Z, {unit!r} and {period!r} determine X, so a fit can take any effect of "
             return f"{message}X for theirs, and the large p-value says little.", ABSORB
     return None
@@ -106,11 +106,7 @@ def _switches_once(treated: np.ndarray, unit: Ints, period: Ints) -> bool:
     once = np.count_nonzero(up & ~down)
     if once < max(SWITCH_ONCE * np.count_nonzero(up | down), MIN_SWITCHING):
         return False
-    return is_nested(_codes(unit * len(unit) + period), treated)
-
-
-def _codes(values: np.ndarray) -> Ints:
-    return np.unique(values, return_inverse=True)[1]
+    return is_nested(codes_of(unit * len(unit) + period), treated)
 
 
 def _few_clusters(sample: Sample, outcome: Outcome, alpha: float) -> tuple[str, str] | None:

@@ -89,7 +89,7 @@ def flexible_outcomes(
     each = [_Arm(y, own, covariates) for own in (arms if small.any() else arms[:count])]
     if not small.any():
         return [arm.outcomes([], learned) for arm in each]
-    missed = np.sum([arm.residual for arm in each], axis=0)
+    missed = np.sum([arm.residual() for arm in each], axis=0)
     shared = _terms(Search(remove_units(missed), covariates).select().finish(learned))
     outcomes = []
     for arm, borrows in zip(each, small, strict=False):
@@ -99,7 +99,7 @@ def flexible_outcomes(
 
 
 class _Arm:
-    """The terms that are `selected` in one arm's rows, and the `residual` (n,) of those rows."""
+    """The terms that are `selected` in one arm's rows, and its fit in progress."""
 
     def __init__(self, y: Floats, own: np.ndarray, covariates: Covariates) -> None:
         self._y, self._own, self._among = y, own, covariates.among(own)
@@ -111,7 +111,10 @@ class _Arm:
         self._search = Search(self._target, self._among).select()
         self.selected = _terms(self._search.fit)
         self._add_link()
-        self.residual = own * (y - self._ridge(_terms(self._search.fit))(y))
+
+    def residual(self) -> Floats:
+        """What the terms so far leave (n,) of the arm's outcomes, and 0 in other rows."""
+        return self._own * (self._y - self._ridge(_terms(self._search.fit))(self._y))
 
     def outcomes(self, borrowed: list[Basis], learned: Iterable[Floats]) -> Outcomes:
         """Finish the fit, with some further terms."""

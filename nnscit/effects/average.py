@@ -16,7 +16,7 @@ from nnscit.effects.model import MIN_CLUSTERS, Model
 from nnscit.effects.scales import as_shares
 from nnscit.effects.slopes import Slopes
 from nnscit.effects.subgroups import MAX_SUBGROUPS
-from nnscit.effects.terms import in_order, response
+from nnscit.effects.terms import in_order, labelled, response
 from nnscit.engine.adjustment import Covariates
 from nnscit.engine.adjustment.unpenalised import indicators
 from nnscit.engine.cache import FitCache
@@ -49,20 +49,15 @@ def arms_of(x: Variable) -> tuple[Ints, list[str]]:
             f"average= compares the arms of one treatment, and X has {len(x.names)} columns. Join "
             "them in one factor, or move the others to Z."
         )
-    if categories := in_order(x):
-        codes, labels = categories
-    else:
-        values, codes = np.unique(x.values[:, 0], return_inverse=True)
-        flags = bool(x.dtypes) and getattr(x.dtypes[0], "kind", "") == "b"
-        labels = [bool(value) if flags else f"{value:g}" for value in values]
-    if len(labels) > (MAX_SUBGROUPS if categories else 2):
+    codes, labels = labelled(x)
+    if len(labels) > (MAX_SUBGROUPS if in_order(x) else 2):
         raise ValueError(
             f"average= needs an X that is binary or has a few arms, and {name!r} has "
             f"{len(labels):,} values. For a number, leave it out to get the slope, and see curve() "
             "and plot(). If the values are arms, make the column categorical, or write C(...) in a "
             "formula."
         )
-    return codes, [f"{name} = {label}" for label in labels]
+    return codes, labels
 
 
 class AverageModel(Model):

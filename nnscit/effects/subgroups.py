@@ -8,7 +8,7 @@ import pandas as pd
 
 from nnscit.data import convert_arguments, stack
 from nnscit.effects.slopes import Slopes, aligned_parts
-from nnscit.effects.terms import in_order
+from nnscit.effects.terms import labelled
 from nnscit.sample import Floats, Ints, Sample, Variable
 from nnscit.summary import list_names
 
@@ -19,20 +19,14 @@ MAX_SUBGROUPS = 20
 def subgroups(sample: Sample, by: Any) -> dict[str, Ints]:
     """Return the rows for each value of a column of Z, or of labels given for every row."""
     column = _named(sample.z_given or sample.z, by) if isinstance(by, str) else _given(sample, by)
-    name = column.names[0]
-    if categories := in_order(column):
-        codes, labels = categories
-    else:
-        values, codes = np.unique(column.values[:, 0], return_inverse=True)
-        flags = getattr(column.dtypes[0], "kind", "") == "b"
-        labels = [bool(value) if flags else f"{value:.12g}" for value in values]
+    name, (codes, labels) = column.names[0], labelled(column)
     if not 2 <= len(labels) <= MAX_SUBGROUPS:
         advice = " Cut it into a few classes." if labels[1:] else ""
         raise ValueError(
             f"by must have from 2 to {MAX_SUBGROUPS} values, and {name!r} has {len(labels):,}."
             + advice
         )
-    return {f"{name} = {label}": np.flatnonzero(codes == k) for k, label in enumerate(labels)}
+    return {label: np.flatnonzero(codes == k) for k, label in enumerate(labels)}
 
 
 def covariance(slopes: Sequence[Slopes]) -> Floats:

@@ -31,6 +31,21 @@ def in_order(variable: Variable, j: int = 0) -> tuple[Ints, list[Any]] | None:
     return codes, [order[i] for i in seen]
 
 
+def labelled(variable: Variable) -> tuple[Ints, list[str]]:
+    """Number the first column's categories, or else its values, and name each."""
+    if categories := in_order(variable):
+        codes, labels = categories
+    else:
+        values, codes = np.unique(variable.values[:, 0], return_inverse=True)
+        labels = [bool(value) if is_flag(variable) else f"{value:.12g}" for value in values]
+    return codes, [f"{variable.names[0]} = {label}" for label in labels]
+
+
+def is_flag(variable: Variable) -> bool:
+    """Tell whether the first column was given as booleans."""
+    return bool(variable.dtypes) and getattr(variable.dtypes[0], "kind", "") == "b"
+
+
 def predictors(x: Variable) -> Terms:
     """Return each numeric column, and the contrasts of categories: by default, with the first."""
     values, names = [], []

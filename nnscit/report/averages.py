@@ -41,15 +41,15 @@ def overlap(model: AverageModel) -> tuple[str, bool]:
         return "", False
     arms = [label for label, rows in zip(model.labels, unmatched, strict=True) if rows.any()]
     text = (
-        f"Poor overlap: {count:,} of the {total:,} rows that are averaged over have no counterpart "
+        f"{count:,} of the {total:,} rows that are averaged over have no counterpart "
         f"with {' or '.join(arms)}. None was trimmed, so their outcomes there are extrapolated"
     )
     if count < MANY_UNMATCHED * total:
-        return f"{text}.".replace("Poor overlap: ", ""), False
+        return f"{text}.", False
     narrower = 'average="treated", ' * bool(model.populations.all() and not unmatched[0].any())
     return (
-        f"{text}, and the interval may miss. See plot(), and use {narrower}the rows in which the "
-        "arms overlap, or the slope."
+        f"Poor overlap: {text}, and the interval may miss. See plot(), and use {narrower}the rows "
+        "in which the arms overlap, or the slope."
     ), True
 
 

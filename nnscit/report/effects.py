@@ -11,7 +11,7 @@ from nnscit.diagnostics.leverage import few_rows_decide
 from nnscit.effects.average import has_averages
 from nnscit.effects.model import FEW_DOF, Model
 from nnscit.effects.scales import outcome_name, ratio_name
-from nnscit.effects.terms import in_order, name_with_units, predictors
+from nnscit.effects.terms import in_order, is_flag, name_with_units, predictors
 from nnscit.engine.adjustment.transform import remove_units
 from nnscit.engine.design import design_of
 from nnscit.report.survival import HAZARD_NOTES
@@ -183,12 +183,8 @@ def _step(x: Variable) -> str:
         return f"against {x.names[0]} = {categories[1][0]}"
     name = name_with_units(x)
     if name == x.names[0] and np.isin(x.values, (0, 1)).all():
-        return f"against {name} = {'False' if _is_flag(x) else 0}"
+        return f"against {name} = {'False' if is_flag(x) else 0}"
     return f"per unit of {name}"
-
-
-def _is_flag(x: Variable) -> bool:
-    return bool(x.dtypes) and getattr(x.dtypes[0], "kind", "") == "b"
 
 
 def _hiding_places(sample: Sample, may_bend: bool) -> list[str]:

@@ -2,36 +2,24 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, Protocol
+from types import ModuleType
+from typing import Any
 
 from nnscit.sample import Sample
 
 
-class Unbound(ABC):
+class NeedsColumns(ABC):
     """A function that must be told a test's columns, which differ among a batch's tests."""
 
     @abstractmethod
-    def __call__(self, sample: Sample) -> Callable[..., Any]:
+    def for_test(self, sample: Sample) -> Callable[..., Any]:
         """Return the function for one test."""
 
 
-class Bridge(Protocol):
-    """What the package needs of rpy2."""
-
-    def from_r(self, obj: Any) -> Any:
-        """Copy R data into NumPy or pandas."""
-
-    def wrap_function(self, function: Any) -> Unbound:
-        """Make an R function callable from Python."""
-
-    def to_htest(self, res: Any) -> Any:
-        """Return a test's result as the R package's object."""
-
-
 class Hook:
-    """Holds the function that loads the bridge, so that R starts only when it is needed."""
+    """Holds the function that loads `nnscit.interop.r`, so that R starts only when it is needed."""
 
-    load: Callable[[], Bridge]
+    load: Callable[[], ModuleType]
 
 
 R = Hook()
@@ -53,4 +41,4 @@ def native_option(value: Any, sample: Sample) -> Any:
         return tuple(native_option(each, sample) for each in value)
     if callable(value) and is_from_r(value):
         value = R.load().wrap_function(value)
-    return value(sample) if isinstance(value, Unbound) else value
+    return value.for_test(sample) if isinstance(value, NeedsColumns) else value

@@ -34,7 +34,7 @@ from typing import Any
 import pandas as pd
 
 from nnscit.interop._r import embedded
-from nnscit.interop._r.callback import UnboundRFunction
+from nnscit.interop._r.callback import RFunction
 from nnscit.interop._r.htest import independence_htest
 from nnscit.interop._r.reading import read_data
 from nnscit.results import CITestResults
@@ -64,7 +64,7 @@ def from_r(obj: Any) -> Any:
     >>> from_r(r("c(TRUE, NA, FALSE)")).tolist()
     [True, <NA>, False]
     """
-    if not embedded.is_r_object(obj):
+    if not isinstance(obj, embedded.rinterface.Sexp):
         raise TypeError(f"from_r takes an rpy2 object, not {type(obj).__name__}.")
     return read_data(embedded.from_sexp(obj))
 
@@ -103,11 +103,11 @@ def read_rds(path: str | os.PathLike[str]) -> Any:
     return data
 
 
-def wrap_function(function: Any) -> UnboundRFunction:
+def wrap_function(function: Any) -> RFunction:
     """Make an rpy2 function fit to be the sampler, the statistic or the learner of a test."""
-    return UnboundRFunction(embedded.from_sexp(function), embedded.invoke)
+    return RFunction(embedded.from_sexp(function), embedded.invoke)
 
 
 def to_htest(res: CITestResults) -> Any:
     """Return a result as the R package's object. This is what ``res.to_r()`` calls."""
-    return embedded.to_list_vector(independence_htest(res))
+    return embedded.ListVector(embedded.to_sexp(independence_htest(res)))

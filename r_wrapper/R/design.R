@@ -1,5 +1,5 @@
 # Clusters, times, counts, weights, events and factors. A design is a list of those that were given,
-# each a data frame, of which most have one column. See nnscit/interop/_r/request.py.
+# each a data frame, of which most have one column. See nnscit/interop/_r/reading.py.
 
 design_roles <- c(
   "cluster", "time", "weights", "absorb", "survey_weights", "survey_strata", "event", "entry",

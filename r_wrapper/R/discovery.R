@@ -65,7 +65,7 @@ bnlearn_test <- function(x, y, z, data, args = list()) {
   c(statistic = verdict[1], p.value = verdict[2])
 }
 
-# Send the data to Python unless it is there already. The other end is nnscit/interop/_r/pairs.py.
+# Send the data to Python unless it is there already. The other end is nnscit/interop/_r/batches.py.
 keep_table <- function(data, options) {
   check_option_names(options)
   settings <- options[!names(options) %in% c("seed", "na.action")]

@@ -9,7 +9,7 @@ from nnscit.interop._r.robject import ATTRIBUTES, NULL, STORAGE, RObject
 try:
     from rpy2 import rinterface
     from rpy2.rinterface_lib.embedded import RRuntimeError as RRuntimeError
-    from rpy2.robjects import ListVector
+    from rpy2.robjects import ListVector as ListVector
 except Exception as error:  # Without R, rpy2 raises ValueError, OSError, RuntimeError and others.
     advice = (
         "This R is too old for this rpy2. Upgrade R, or run: pip install rpy2 "
@@ -49,11 +49,6 @@ _call_with_seed: Any = rinterface.evalr(
     """,
     envir=base,
 )
-
-
-def is_r_object(value: object) -> bool:
-    """Tell whether rpy2 holds this value."""
-    return isinstance(value, rinterface.Sexp)
 
 
 def from_sexp(sexp: Any) -> RObject:
@@ -104,11 +99,6 @@ def to_sexp(obj: RObject) -> Any:
     for name, value in obj.attributes.items():
         sexp = base["attr<-"](sexp, name, to_sexp(value))
     return sexp
-
-
-def to_list_vector(obj: RObject) -> Any:
-    """Copy a list into R, as the high-level object that rpy2's users know."""
-    return ListVector(to_sexp(obj))
 
 
 def invoke(function: RObject, seed: int, arguments: RObject) -> RObject:

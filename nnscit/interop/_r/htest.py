@@ -10,9 +10,8 @@ from nnscit.data.description import layout_rows
 from nnscit.data.groups import UNITS
 from nnscit.data.roles import ROLES, roles_of
 from nnscit.data.typed import typed_frame
-from nnscit.interop._r.callback import RFunction
+from nnscit.interop._r.callback import RFunction, shaped
 from nnscit.interop._r.robject import RObject
-from nnscit.interop._r.variables import shaped
 from nnscit.interop._r.wording import reword
 from nnscit.interop._r.writing import strings, with_attributes, write
 from nnscit.mutual_info import MutualInfoResults
@@ -134,7 +133,6 @@ def _shared_fields(res: CITestResults | MutualInfoResults) -> dict[str, Any]:
 def _inputs(res: CITestResults) -> dict[str, Any]:
     """Return the arguments of R's ``ci_test`` that, with the seed, give this result again."""
     sample = res._run.given
-    z = sample.z_given or sample.z
     design = {ROLES[role].in_r: held for role, held in roles_of(sample.layout).items()}
     if "weights" in design:  # The rows have been repeated already.
         design["weights"] = np.ones(sample.nobs)
@@ -150,7 +148,7 @@ def _inputs(res: CITestResults) -> dict[str, Any]:
     return {
         "x": typed_frame(sample.x),
         "y": typed_frame(sample.y),
-        "z": shaped(typed_frame(z), z, "z") if z.names else None,
+        "z": shaped(sample.z_given or sample.z, "z"),
         **design,
         "method": res.method,
         **options,

@@ -7,7 +7,11 @@ import numpy as np
 import pandas as pd
 
 from nnscit.data.contrasts import SORTED_TEXT, with_contrasts
+from nnscit.data.roles import ROLES
 from nnscit.interop._r.robject import NA_INTEGER, NA_INTEGER64, STORAGE, RObject
+
+# The data or the options of a call from the R package, by name.
+Arguments = dict[str, Any]
 
 SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86400, "weeks": 604800}
 
@@ -39,6 +43,11 @@ def read_option(obj: RObject) -> Any:
         return dict(zip(obj.attr("names"), items, strict=True)) if obj.attr("names") else items
     items = [_scalar(item) for item in _vector(obj).tolist()]
     return items[0] if len(items) == 1 else items
+
+
+def roles_in(data: Arguments) -> Arguments:
+    """Return the columns of each role that R sent, under Python's names."""
+    return {name: data[role.in_r] for name, role in ROLES.items() if role.in_r in data}
 
 
 def _scalar(value: Any) -> Any:

@@ -18,7 +18,7 @@ from nnscit.data import simplify
 from nnscit.diagnostics.problems import Problem
 from nnscit.exceptions import NNSCITWarning
 from nnscit.interop._r.htest import chart_list, effect_list, information_htest, pooled_htest
-from nnscit.interop._r.request import Request
+from nnscit.interop._r.reading import Arguments, roles_in
 from nnscit.interop._r.robject import RObject
 from nnscit.interop._r.wording import reword
 from nnscit.methods import check_method
@@ -35,53 +35,53 @@ from nnscit.sample import Sample
 TOLERANCE = 1e-3
 
 
-def make_model(request: Request, missing: str = "raise") -> CITest:
-    """Take a test's data from a request."""
-    return CITest(*(request.data[name] for name in "xyz"), missing=missing, **request.design())
+def make_model(data: Arguments, missing: str = "raise") -> CITest:
+    """Take a test's variables and roles from the data that R sent."""
+    return CITest(*(data[name] for name in "xyz"), missing=missing, **roles_in(data))
 
 
-def effect_size(request: Request) -> RObject:
+def effect_size(data: Arguments, options: Arguments) -> RObject:
     """Estimate the information in the rows that a test used."""
-    sample = make_model(request)._sample
+    sample = make_model(data)._sample
     names = sample.x.names, sample.y.names, (sample.z_given or sample.z).names
-    found = estimate_information(simplify(sample), names, "adaptive", request.options["rng"], {})
-    return information_htest(found, request.options["conf.level"])
+    found = estimate_information(simplify(sample), names, "adaptive", options["rng"], {})
+    return information_htest(found, options["conf.level"])
 
 
-def partial_effect(request: Request) -> RObject:
+def partial_effect(data: Arguments, options: Arguments) -> RObject:
     """Estimate the effect in the rows that a test used. `by` is a name, or comes with the data."""
-    options, sample = request.options, simplify(_sample(request))
-    by = request.data.get("by", options["by"])
+    sample = simplify(_sample(data, options))
+    by = data.get("by", options["by"])
     scale, average = options.get("scale"), options.get("average")
     effect = estimate_effect(sample, by, options["p.value"], [], scale, average)
     return effect_list(effect, sample.nobs)
 
 
-def pool(request: Request) -> RObject:
+def pool(data: Arguments, options: Arguments) -> RObject:
     """Pool the tests of several tables. R has compared their options."""
-    return pooled_htest(_pooled(request))
+    return pooled_htest(_pooled(data, options))
 
 
-def pooled_effect(request: Request) -> RObject:
+def pooled_effect(data: Arguments, options: Arguments) -> RObject:
     """Pool their effects."""
-    pooled, by = _pooled(request), request.data.get("by", request.options["by"])
-    options = {name: request.options.get(name) for name in ("scale", "average")}
-    return effect_list(pooled.partial_effect(by, **options), pooled.nobs)
+    pooled, by = _pooled(data, options), data.get("by", options["by"])
+    effect = pooled.partial_effect(by, scale=options.get("scale"), average=options.get("average"))
+    return effect_list(effect, pooled.nobs)
 
 
-def _pooled(request: Request) -> PooledResults:
+def _pooled(data: Arguments, options: Arguments) -> PooledResults:
     """The data of table k have names that begin with "k/"."""
     tables = []
-    for k, pvalue in enumerate(request.data["p.values"], 1):
-        mine = (name for name in request.data if name.startswith(f"{k}/"))
-        own = {name.partition("/")[2]: request.data[name] for name in mine}
-        tables.append(Imputed(_sample(replace(request, data=own)), {}, float(pvalue), ()))
+    for k, pvalue in enumerate(data["p.values"], 1):
+        mine = (name for name in data if name.startswith(f"{k}/"))
+        own = {name.partition("/")[2]: data[name] for name in mine}
+        tables.append(Imputed(_sample(own, options), {}, float(pvalue), ()))
     return pool_tables(tables)
 
 
-def _sample(request: Request) -> Sample:
+def _sample(data: Arguments, options: Arguments) -> Sample:
     """The sample of a test as it stood afterwards, with the predictions of any learner."""
-    options, sample = request.callable_options(), make_model(request)._sample
+    sample = make_model(data)._sample
     if (learner := options.get("learner")) is not None:
         learner = check_method("adaptive", {"learner": learner})
         sample = run_test(sample, "adaptive", 0, learner | {"n_resamples": 1}).given
@@ -94,11 +94,10 @@ def _sample(request: Request) -> Sample:
     )
 
 
-def diagnose(request: Request) -> dict[str, Any]:
+def diagnose(data: Arguments, options: Arguments) -> dict[str, Any]:
     """Return the fields of R's diagnostics."""
-    options = request.callable_options()
     alpha = check_alpha(options.pop("alpha"))
-    found = _repeat(request, options).diagnose(alpha)
+    found = _repeat(data, options).diagnose(alpha)
     types = {field.name: field.type for field in fields(Problem)}
     problems = pd.DataFrame(map(astuple, found.problems), columns=list(types)).astype(types)
     for column in ("message", "advice"):
@@ -113,21 +112,20 @@ def diagnose(request: Request) -> dict[str, Any]:
     }
 
 
-def describe_plot(request: Request) -> dict[str, Any]:
+def describe_plot(data: Arguments, options: Arguments) -> dict[str, Any]:
     """Return what R's ``draw_chart`` takes."""
-    options = request.callable_options()
     kind = options.pop("kind")
     check_choice("kind", kind, CHARTS)
-    return chart_list(chart(_repeat(request, options)._run, kind))
+    return chart_list(chart(_repeat(data, options)._run, kind))
 
 
-def _repeat(request: Request, options: dict[str, Any]) -> CITestResults:
+def _repeat(data: Arguments, options: Arguments) -> CITestResults:
     """Run a test again, and warn unless it gives the statistics that R has kept."""
     made_by = options.pop("made_by")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", NNSCITWarning)  # The first run gave them.
-        res = make_model(request).fit(**options)
-    kept, again = request.data["statistics"], np.append(res.statistic, res.null_distribution)
+        res = make_model(data).fit(**options)
+    kept, again = data["statistics"], np.append(res.statistic, res.null_distribution)
     margin = TOLERANCE * np.abs(kept[np.isfinite(kept)]).max(initial=0.0)
     if len(kept) != len(again) or not np.allclose(again, kept, rtol=0, atol=margin):
         cause = (

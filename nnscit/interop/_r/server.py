@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import Any
 
 from nnscit.exceptions import NNSCITWarning
+from nnscit.interop._r.callback import Invoke, RFunction
 from nnscit.interop._r.operations import OPERATIONS
-from nnscit.interop._r.reading import read_data, read_option
-from nnscit.interop._r.request import Request
+from nnscit.interop._r.reading import Arguments, read_data, read_option
 from nnscit.interop._r.robject import RObject
 from nnscit.interop._r.wire import pack, unpack
 from nnscit.interop._r.wording import reword
@@ -23,7 +23,7 @@ def serve(operation: str, packed: Packed, call_r: CallR) -> Packed:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", NNSCITWarning)
         try:
-            reply["value"] = write(OPERATIONS[operation](_read_request(unpack(packed), call_r)))
+            reply["value"] = write(OPERATIONS[operation](*_read_request(unpack(packed), call_r)))
         except (ValueError, TypeError, MemoryError) as error:
             reply["error"] = reword(str(error) or "There is not enough memory.")
         except Exception as error:
@@ -32,7 +32,9 @@ def serve(operation: str, packed: Packed, call_r: CallR) -> Packed:
     return pack(write(reply))
 
 
-def _read_request(request: RObject, call_r: CallR) -> Request:
+def _read_request(request: RObject, call_r: CallR) -> tuple[Arguments, Arguments]:
+    """Return the data and the options."""
+
     def invoke(function: RObject, seed: int, arguments: RObject) -> RObject:
         result = call_r(function.values, seed, pack(arguments))
         if isinstance(result, str):
@@ -43,15 +45,17 @@ def _read_request(request: RObject, call_r: CallR) -> Request:
     data, options = (
         dict(zip(part.attr("names"), part.values, strict=True)) for part in request.values
     )
-    functions = {name: value for name, value in options.items() if _has_function(value)}
-    values = {name: read_option(value) for name, value in options.items()}
+    values = {name: _option(value, invoke) for name, value in options.items()}
     # A seed too large for a double is kept in R as its digits.
     if isinstance(values["rng"], str) and values["rng"].isdecimal():
         values["rng"] = int(values["rng"])
-    tables = {name: read_data(value) for name, value in data.items()}
-    return Request(tables, values, functions, invoke)
+    return {name: read_data(value) for name, value in data.items()}, values
 
 
-def _has_function(value: RObject) -> bool:
-    items = value.values if value.type == "list" else [value]
-    return any(item.type == "closure" for item in items)
+def _option(value: RObject, invoke: Invoke) -> Any:
+    """Read an option, which may be an R function or a pair of learners."""
+    if value.type == "closure":
+        return RFunction(value, invoke)
+    if value.type == "list" and any(item.type == "closure" for item in value.values):
+        return tuple(_option(item, invoke) for item in value.values)
+    return read_option(value)

@@ -6,35 +6,33 @@ number of its format. The only path in it is that of `blank`, which must never m
 
 import sys
 from types import ModuleType
-from typing import Any, ClassVar
+from typing import Any
 
-from nnscit._storage.formats import ADDRESSES, FORMAT, UPGRADES, Fields, read_unnumbered
+from nnscit._storage.formats import ADDRESSES, FORMAT, KINDS, UPGRADES, Fields, read_unnumbered
 from nnscit._storage.version import VERSION
 
 
 class Stored:
     """The base of every class that can end up in a user's pickle. `import nnscit` loads all."""
 
-    kinds: ClassVar[dict[str, type["Stored"]]] = {}
-
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         if cls.__module__.startswith("nnscit."):
-            Stored.kinds[cls.__name__] = cls
+            KINDS[cls.__name__] = cls
 
     def __reduce__(self) -> tuple[Any, ...]:
         cls = type(self)
         # A user's subclass is found by its path, as usual.
-        kind = cls.__name__ if Stored.kinds.get(cls.__name__) is cls else cls
+        kind = cls.__name__ if KINDS.get(cls.__name__) is cls else cls
         return blank, (kind, FORMAT, VERSION), (FORMAT, self._fields())
 
     def __setstate__(self, state: Any) -> None:
         numbered = isinstance(state, tuple) and isinstance(state[0], int)
         number, fields = state if numbered else (1, read_unnumbered(state))
-        kind = next(c.__name__ for c in type(self).__mro__ if Stored.kinds.get(c.__name__) is c)
+        kind = next(c.__name__ for c in type(self).__mro__ if KINDS.get(c.__name__) is c)
         for step in range(number, FORMAT):
-            if upgrade := UPGRADES[step].get(kind):
-                fields = upgrade(fields, _make)
+            if upgrade := UPGRADES.get((step, kind)):
+                fields = upgrade(fields)
         self._fill(fields)
 
     def _fields(self) -> Fields:
@@ -51,7 +49,7 @@ def blank(kind: str | type[Stored], number: int, version: str) -> Stored:
             f"This file was written by nnscit {version}, in format {number}. This is nnscit "
             f"{VERSION}, which reads formats up to {FORMAT}. Upgrade nnscit to open it."
         )
-    return object.__new__(Stored.kinds[kind] if isinstance(kind, str) else kind)
+    return object.__new__(KINDS[kind] if isinstance(kind, str) else kind)
 
 
 def keep_old_addresses() -> None:
@@ -59,10 +57,4 @@ def keep_old_addresses() -> None:
     for path, kinds in ADDRESSES.items():
         module = sys.modules.setdefault(path, ModuleType(path))
         for kind in kinds:
-            setattr(module, kind, Stored.kinds[kind])
-
-
-def _make(kind: str, fields: Fields) -> Stored:
-    made = blank(kind, FORMAT, VERSION)
-    made._fill(fields)
-    return made
+            setattr(module, kind, KINDS[kind])

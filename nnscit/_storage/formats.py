@@ -1,10 +1,12 @@
 """The formats of stored objects, and the way from each to the next.
 
-When the fields of a `Stored` class change, raise FORMAT and add an upgrade. When one moves to
-another file, do nothing. A class that no longer exists still needs a name in `Stored.kinds`.
+When the fields of a `Stored` class change, raise FORMAT and add an upgrade. A new field needs none
+if it has a plain default, which older objects find on their class, so that default must then stay.
+When a class moves to another file, do nothing. One that no longer exists needs a name in KINDS.
 """
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,8 +15,9 @@ import numpy as np
 FORMAT = 5
 
 Fields = dict[str, Any]
-#: Makes an object of the current format from its kind and its fields.
-Make = Callable[[str, Fields], Any]
+
+#: The package's `Stored` classes by their bare names. Each enters itself.
+KINDS: dict[str, type] = {}
 
 #: Format 1 names each class by its module. These have moved since, or may. The others that it
 #: names must stay: the public classes, `many.tester.Verdict`, and what holds an rpy2 function.
@@ -42,84 +45,44 @@ def read_unnumbered(state: Any) -> Fields:
     return dict(state[1] if isinstance(state, tuple) else state)
 
 
-def _results_1(fields: Fields, make: Make) -> Fields:
+def _version_1(fields: Fields) -> Fields:
+    return fields | {"_version": "0.1.0"}
+
+
+def _results_1(fields: Fields) -> Fields:
     run = {name: fields.pop(f"_{name}") for name in ("given", "sample", "outcome", "options")}
     run |= {"method": fields["method"], "seed": fields["seed"], "notes": fields.pop("_notes")}
-    return fields | {"_run": make("Run", run | {"problems": ()}), "_version": "0.1.0"}
+    return _version_1(fields) | {"_run": KINDS["Run"](**run, problems=())}
 
 
-def _diagnostics_1(fields: Fields, make: Make) -> Fields:
+def _diagnostics_1(fields: Fields) -> Fields:
     run = fields.pop("_results")._run
     return fields | {"_run": run}
 
 
-def _sample_1(fields: Fields, make: Make) -> Fields:
-    layout = {"unit": "rows", "groups": None, "time": None, "counted": False, "n_lost": 0}
-    return fields | {"layout": make("Layout", _layout_2(layout, make))}
-
-
-def _layout_2(fields: Fields, make: Make) -> Fields:
-    return fields | {"absorbed": None, "weights": None, "n_weightless": 0, "events": None}
-
-
-def _adaptive_fit_2(fields: Fields, make: Make) -> Fields:
-    del fields["intricate"]  # It decided on a check, whose result is stored with the run.
-    return fields | {"bent": None, "informative": None, "smallest_pvalue": 0.0}
-
-
-def _effect_3(fields: Fields, make: Make) -> Fields:
+def _effect_3(fields: Fields) -> Fields:
     scale = "hazard ratio" if fields.pop("_censored") else "difference"
-    return fields | {"_scale": scale, "_covariance": None, "_cautions": ()}
+    return fields | {"_scale": scale}
 
 
-def _model_4(fields: Fields, make: Make) -> Fields:
+def _model_4(fields: Fields) -> Fields:
     """A survey that is not a series is one stratum, with all the units that it has rows of."""
-    sample = vars(fields["_sample"])
-    layout = vars(sample["layout"])
-    weights, groups = layout["weights"], layout["groups"]
-    if weights is None or layout["time"] is not None:
+    sample, old = fields["_sample"], fields["_sample"].layout
+    if old.weights is None or old.time is not None:
         return fields
-    count = len(weights) if groups is None else groups.max() + 1
-    layout = make("Layout", layout | {"strata": np.tile([0, count], (len(weights), 1))})
-    return fields | {"_sample": make("Sample", sample | {"layout": layout})}
+    count = sample.nobs if old.groups is None else old.groups.max() + 1
+    layout = replace(old, strata=np.tile([0, count], (sample.nobs, 1)))
+    return fields | {"_sample": replace(sample, layout=layout)}
 
 
-def _adding(**added: Any) -> Callable[[Fields, Make], Fields]:
-    return lambda fields, _: fields | added
-
-
-#: For each format, what turns the fields of a kind into those of the next format. An object's
-#: parts have been upgraded before it is.
-UPGRADES: Mapping[int, Mapping[str, Callable[[Fields, Make], Fields]]] = {
-    1: {
-        "AdaptiveFit": _adding(missed=None, moderator=None, clusters=None, intricate=False),
-        "CITestResults": _results_1,
-        "Column": _adding(lost=None),
-        "Diagnostics": _diagnostics_1,
-        "MutualInfoResults": _adding(_version="0.1.0"),
-        "Outcome": _adding(stopped_pvalue=None, pvalue_approx=float("nan")),
-        "Sample": _sample_1,
-        "SamplerResults": _adding(_version="0.1.0"),
-        "Tester": _adding(alpha=0.05, design={}, approximate=False),
-    },
-    2: {
-        "AdaptiveFit": _adaptive_fit_2,
-        "Layout": _layout_2,
-        "MutualInfoResults": _adding(_power=1.0),
-        "Sample": _adding(learned=None),
-        "SideSummary": _adding(learned=None),
-        "Tester": _adding(partial_effect=False),
-    },
-    3: {
-        "AdaptiveFit": _adding(moved=()),
-        "Layout": _adding(entry=None, exposure=None, trials=None),
-        "PartialEffectResults": _effect_3,
-        "Sample": _adding(flexible=True, index=None),
-        "Tester": _adding(scale=None),
-    },
-    4: {
-        "CITest": _model_4,
-        "Layout": _adding(crossed=None, strata=None),
-        "PartialEffectResults": _adding(_means=None),
-    },
+#: For a format and a kind, what turns its fields into those of the next format. An object's parts
+#: have been upgraded before it is.
+UPGRADES: Mapping[tuple[int, str], Callable[[Fields], Fields]] = {
+    (1, "CITestResults"): _results_1,
+    (1, "Diagnostics"): _diagnostics_1,
+    (1, "MutualInfoResults"): _version_1,
+    (1, "SamplerResults"): _version_1,
+    (1, "Tester"): lambda fields: fields | {"design": {}},
+    (3, "PartialEffectResults"): _effect_3,
+    (4, "CITest"): _model_4,
 }

@@ -54,10 +54,10 @@ def test_an_adapters_pickle_adds_only_its_own_class():
 def test_importing_the_package_loads_every_kind_and_hides_no_file():
     code = (
         "import importlib, pkgutil, sys, nnscit\n"
-        "known = set(nnscit._storage.Stored.kinds)\n"
+        "known = set(nnscit._storage.KINDS)\n"
         "for found in pkgutil.walk_packages(nnscit.__path__, 'nnscit.'):\n"
         "    assert importlib.import_module(found.name).__file__\n"
-        "assert set(nnscit._storage.Stored.kinds) == known"
+        "assert set(nnscit._storage.KINDS) == known"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
 

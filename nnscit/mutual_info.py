@@ -16,6 +16,7 @@ from nnscit._support.warn import warn
 from nnscit.data import assemble, convert_arguments, degeneracy
 from nnscit.data.description import require_information
 from nnscit.data.rows import require_indicators
+from nnscit.information import adaptive_information
 from nnscit.paper.estimate import Estimate
 from nnscit.sample import Sample
 from nnscit.summary import Summary, list_names, row_counts
@@ -201,14 +202,8 @@ def estimate_information(
     )
 
 
-def _adaptive(sample: Sample, rng: np.random.Generator) -> Noted:
-    from nnscit.information import adaptive_information  # SciPy is slow to import.
-
-    return adaptive_information(sample, rng)
-
-
 def _knn(sample: Sample, rng: np.random.Generator, *, k: int = 3) -> Noted:
-    from nnscit.paper.knn import knn_information
+    from nnscit.paper.knn import knn_information  # SciPy's trees are slow to import.
 
     x, y, z = (variable.encode()[0] for variable in (sample.x, sample.y, sample.z))
     caveat = "This estimate shrinks towards 0 as Z gains columns."
@@ -224,7 +219,7 @@ def _classifier(sample: Sample, rng: np.random.Generator) -> Noted:
 
 
 ESTIMATORS: dict[str, Callable[..., Noted]] = {
-    "adaptive": _adaptive,
+    "adaptive": adaptive_information,
     "knn": _knn,
     "classifier": _classifier,
 }

@@ -94,8 +94,14 @@ def draw(
     scenario = SCENARIOS[name]
     _check_size("n", n, 1, name)
     _check_size("d", d, scenario.min_d, name)
-    b = scenario._b if _is_alternative(name, dependent) else 0.0
-    return scenario._model(np.random.default_rng(rng), n, d, b)
+    if dependent is None:
+        dependent = not scenario.null
+    if not isinstance(dependent, bool | np.bool_):
+        raise TypeError(f"dependent must be True, False or None, not {dependent!r}.")
+    if not (scenario.alternative if dependent else scenario.null):
+        only = "a null" if scenario.null else "an alternative"
+        raise ValueError(f"Scenario {name!r} is only {only}: use dependent={not dependent}.")
+    return scenario._model(np.random.default_rng(rng), n, d, scenario._b if dependent else 0.0)
 
 
 def _check_size(label: str, value: object, least: int, name: str) -> None:
@@ -103,18 +109,6 @@ def _check_size(label: str, value: object, least: int, name: str) -> None:
         raise TypeError(f"{label} must be an integer, not {value!r}.")
     if int(value) < least:
         raise ValueError(f"Scenario {name!r} needs {label} of at least {least}, not {value}.")
-
-
-def _is_alternative(name: str, dependent: object) -> bool:
-    scenario = SCENARIOS[name]
-    if dependent is None:
-        return not scenario.null
-    if not isinstance(dependent, bool | np.bool_):
-        raise TypeError(f"dependent must be True, False or None, not {dependent!r}.")
-    if not (scenario.alternative if dependent else scenario.null):
-        only = "a null" if scenario.null else "an alternative"
-        raise ValueError(f"Scenario {name!r} is only {only}: use dependent={not dependent}.")
-    return bool(dependent)
 
 
 def _normals(rng: Generator, n: int, d: int) -> _Data:
@@ -134,10 +128,6 @@ def _link(rng: Generator, v: Floats) -> Floats:
     return (v**2, v**3, np.tanh(v), np.cos(v))[rng.integers(4)]
 
 
-def _no_link(rng: Generator, v: Floats) -> Floats:
-    return v
-
-
 def _paper(
     rng: Generator,
     n: int,
@@ -145,7 +135,7 @@ def _paper(
     b: float,
     *,
     covariates: Callable[[Generator, tuple[int, int]], Floats],
-    link: Callable[[Generator, Floats], Floats] = _no_link,
+    link: Callable[[Generator, Floats], Floats] = lambda rng, v: v,
 ) -> _Data:
     z = covariates(rng, (n, d))
     e, f = rng.normal(size=(2, n))

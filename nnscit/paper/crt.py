@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -12,7 +12,7 @@ from nnscit._support.warn import warn
 from nnscit.paper.callables import UserFunction, call_sampler, call_statistic
 from nnscit.paper.classifier import classifier_information
 from nnscit.paper.knn_batch import knn_information_of_draws
-from nnscit.paper.split import SplitDraws
+from nnscit.paper.split import split_draws
 from nnscit.resampling.outcome import Draw, Outcome
 from nnscit.sample import Floats, Ints, Sample, Variable
 
@@ -21,15 +21,6 @@ STATISTICS = ("classifier_cmi", *KNN_STATISTICS)
 
 # The paper's neighbour order. More lowers the variance of Eq. 7 and raises its bias.
 DEFAULT_K = 3
-
-
-class _Resampling(NamedTuple):
-    """A sampler at work: the rows it draws for, and its draws in (draws, rows, p) batches."""
-
-    sampler: Any
-    rows: Ints
-    batches: Iterator[Floats]
-    settings: dict[str, object]
 
 
 def run(
@@ -56,24 +47,26 @@ def run(
     k : int, optional
         The neighbour order of "knn_mi" and "knn_cmi", 3 by default.
     """
-    check_choices(sampler=sampler, statistic=statistic, k=k)
     order = DEFAULT_K if k is None else k
-    resampling = _resample(sampler, sample, n_resamples, rng)
-    measure = _measure(statistic, sample, resampling.rows, order, rng)
-
-    observed = float(measure(sample.x.values[None, resampling.rows])[0])
-    first = next(resampling.batches)
-    null = np.concatenate([measure(first), *map(measure, resampling.batches)])
-
-    settings = {
-        "Sampler": _name(sampler),
-        "Test statistic": _name(statistic),
-        **resampling.settings,
-    }
+    settings: dict[str, Any] = {"Sampler": _name(sampler), "Test statistic": _name(statistic)}
+    parts = chunks(n_resamples, sample.x.encode()[0].size)
+    rows: Ints = np.arange(sample.nobs)
+    if callable(sampler):
+        fitted: Any = sampler
+        batches = _ask(sampler, sample, parts, rng)
+    else:
+        rows, fitted, donors = split_draws(sample, n_resamples, rng)
+        batches = (sample.x.values[donors[part]] for part in parts)
+        settings["Level"] = "approximate; can reject true nulls too often"
+        settings |= {"Rows tested": len(rows), "Donor rows": len(fitted.rows)}
     if statistic in KNN_STATISTICS:
         settings["Neighbours (k)"] = order
-    draw = Draw(resampling.rows, first[0].copy())
-    return Outcome(observed, null, resampling.sampler, settings, draw)
+
+    measure = _measure(statistic, sample, rows, order, rng)
+    observed = float(measure(sample.x.values[None, rows])[0])
+    first = next(batches)
+    null = np.concatenate([measure(first), *map(measure, batches)])
+    return Outcome(observed, null, fitted, settings, Draw(rows, first[0].copy()))
 
 
 def check_choices(
@@ -91,22 +84,10 @@ def check_choices(
         )
 
 
-def _resample(
-    sampler: str | UserFunction, sample: Sample, n_resamples: int, rng: Generator
-) -> _Resampling:
-    parts = chunks(n_resamples, sample.x.encode()[0].size)
-    if callable(sampler):
-        return _Resampling(sampler, np.arange(sample.nobs), _ask(sampler, sample, parts, rng), {})
-    draws = SplitDraws.make(sample, sample.z.encode()[0], n_resamples, rng)
-    batches = (sample.x.values[draws.donors[part]] for part in parts)
-    settings = {"Level": "approximate; can reject true nulls too often", **draws.settings()}
-    return _Resampling(draws.sampler, draws.rows, batches, settings)
-
-
 def _ask(
     sampler: UserFunction, sample: Sample, parts: Iterator[slice], rng: Generator
 ) -> Iterator[Floats]:
-    """Yield batches of the user's draws, and warn if they are all the same."""
+    """Yield (draws, rows, p) batches of the user's draws, and warn if they are all the same."""
     first, varied, count = None, False, 0
     for part in parts:
         batch = np.stack([call_sampler(sampler, sample, rng) for _ in range(part.start, part.stop)])

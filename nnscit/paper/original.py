@@ -5,11 +5,10 @@ from numpy.random import Generator
 
 from nnscit._support.memory import chunks
 from nnscit.paper.classifier import classify
-from nnscit.paper.estimate import Estimate
 from nnscit.paper.inputs import easier_inputs
 from nnscit.paper.knn_batch import knn_information_of_draws
-from nnscit.paper.split import SplitDraws
-from nnscit.resampling.outcome import Outcome
+from nnscit.paper.split import split_draws
+from nnscit.resampling.outcome import Draw, Outcome
 from nnscit.sample import Floats, Sample
 
 # With tied data, a positive estimate counts only beyond this many standard errors. Fewer let the
@@ -29,24 +28,16 @@ def run(sample: Sample, rng: Generator, *, n_resamples: int = 500, k: int = 3) -
     positive estimate within two standard errors of zero counts as zero.
     """
     x, y, z = (variable.encode()[0] for variable in (sample.x, sample.y, sample.z))
-    draws = SplitDraws.make(sample, z, n_resamples, rng)
-    u1, u2 = draws.sampler.rows, draws.rows
-    null = np.concatenate(
-        [
-            knn_information_of_draws(x[draws.donors[part]], y[u2], None, k)
-            for part in chunks(n_resamples, x[u2].size)
-        ]
-    )
-    easy_x, easy_y, easy_z = easier_inputs(x, y, z, fit_rows=u1)
-    estimate = classify(easy_x[u2], easy_y[u2], easy_z[u2], rng)
-    statistic = _beyond_noise(estimate) if _has_ties(x[u2]) or _has_ties(y[u2]) else estimate.value
-    settings = {"Neighbours (k)": k, **draws.settings()}
-    return Outcome(statistic, null, draws.sampler, settings, draws.first(sample))
+    u2, sampler, donors = split_draws(sample, n_resamples, rng)
+    parts = chunks(n_resamples, x[u2].size)
+    null = np.concatenate([knn_information_of_draws(x[donors[p]], y[u2], None, k) for p in parts])
+    easy_x, easy_y, easy_z = easier_inputs(x, y, z, fit_rows=sampler.rows)
+    statistic, error = classify(easy_x[u2], easy_y[u2], easy_z[u2], rng)
+    if 0 < statistic <= NOISE_BAR * error and (_has_ties(x[u2]) or _has_ties(y[u2])):
+        statistic = 0.0
+    settings = {"Neighbours (k)": k, "Rows tested": len(u2), "Donor rows": len(sampler.rows)}
+    return Outcome(statistic, null, sampler, settings, Draw(u2, sample.x.values[donors[0]]))
 
 
 def _has_ties(values: Floats) -> bool:
     return len(np.unique(values, axis=0)) < len(values)
-
-
-def _beyond_noise(estimate: Estimate) -> float:
-    return 0.0 if 0 < estimate.value <= NOISE_BAR * estimate.std_error else estimate.value

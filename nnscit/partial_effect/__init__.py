@@ -12,7 +12,7 @@ from nnscit.partial_effect.results import PartialEffectResults
 from nnscit.partial_effect.slopes import fit_slopes
 from nnscit.sample import Sample
 
-__all__ = ["PartialEffectResults", "estimate_effect", "fit_effect"]
+__all__ = ["PartialEffectResults", "estimate_effect"]
 
 
 def estimate_effect(
@@ -22,22 +22,17 @@ def estimate_effect(
     cautions: Sequence[str],
     scale: str | None = None,
     average: str | None = None,
+    *,
+    quiet: bool = False,
 ) -> PartialEffectResults:
-    """Fit the effect, and warn of any doubt about it."""
-    return fit_effect(sample, by, pvalue, cautions, scale, average)._warned()
+    """Fit the effect in each subgroup, and unless `quiet` warn of any doubt about it.
 
-
-def fit_effect(
-    sample: Sample,
-    by: Any,
-    pvalue: float,
-    cautions: Sequence[str],
-    scale: str | None,
-    average: str | None,
-) -> PartialEffectResults:
-    """Fit the effect in each subgroup. The test's `pvalue` and `cautions` shape the notes."""
+    The test's `pvalue` and `cautions` shape the notes.
+    """
     check_meaning(sample)
     scale = scale_of(sample, scale)
     if average is None:
-        return fit_slopes(sample, by, pvalue, cautions, scale)
-    return fit_average(sample, by, cautions, scale, average)
+        effect = fit_slopes(sample, by, pvalue, cautions, scale)
+    else:
+        effect = fit_average(sample, by, cautions, scale, average)
+    return effect if quiet else effect._warned()

@@ -1,21 +1,34 @@
 """From the models of an average effect to its result."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Collection, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from nnscit._support.options import check_choice
 from nnscit.data.description import assumptions, layout_notes
 from nnscit.effects.average import AVERAGES, AverageModel
-from nnscit.effects.scales import outcome_name
+from nnscit.effects.scales import ratio_name
 from nnscit.engine.cache import cache_of
 from nnscit.partial_effect.results import PartialEffectResults, with_limits
-from nnscit.partial_effect.subgroups import described, fit_each, tabulate, within
-from nnscit.report.averages import CAUSAL, MARGINAL, REFERENCE, overlap, overlap_chart, population
-from nnscit.report.effects import few_rows_note, in_subgroup
+from nnscit.partial_effect.subgroups import fit_each, tabulate, within
+from nnscit.report.curves import overlap_chart
+from nnscit.report.effects import Lines, few_rows_note, heading, in_subgroup
 from nnscit.sample import Sample
+
+# A population draws a warning once this share of it has no counterpart in another arm.
+MANY_UNMATCHED = 0.02
+CAUSAL = (
+    "Each mean is what the population would have if all of it were in that arm. That is causal "
+    "only if Z holds all the confounders, and no collider or mediator. The intervals are for the "
+    "population that these rows were drawn from."
+)
+REFERENCE = "The first level counts as untreated. For another, change the order of the levels."
+MARGINAL = (
+    "The ratio is of those means, so it is marginal, and not conditional on Z. params are its "
+    "logarithms."
+)
 
 
 def fit_average(
@@ -23,39 +36,63 @@ def fit_average(
 ) -> PartialEffectResults:
     """Fit the average effect in each subgroup."""
     check_choice("average", average, AVERAGES)
-    models, slopes = fit_each(
+    models, (table, covariance, difference) = fit_each(
         sample, by, lambda rows: AverageModel(sample, cache_of(sample), scale, average, rows)
     )
     means = pd.concat(_means(model, label, average) for label, model in models.items())
     cautions, remarks = [*cautions], list[str]()
     for label, model in models.items():
         cautions += [in_subgroup(text, label) for text in model.cautions]
-        text, serious = overlap(model)
+        text, serious = _overlap(model)
         (cautions if serious else remarks).extend([in_subgroup(text, label)] * bool(text))
 
-    curve = with_limits(means).drop(columns=["std_error", "df"]).reset_index(drop=True)
-    result = described(sample, scale, models, slopes, overlap_chart(models.values()), curve)
-    notes = [
-        *cautions,
-        *remarks,
-        *layout_notes(sample.layout),
-        *few_rows_note(sample, result._table),
-    ]
+    notes = [*cautions, *remarks, *layout_notes(sample.layout), *few_rows_note(sample, table)]
     notes += [REFERENCE] * (average == "treated" and sample.x.nominal[0])
     notes += [CAUSAL, *[MARGINAL] * (scale != "difference"), *assumptions(sample)]
-    lines = (
-        ("Change in", outcome_name(sample, scale)),
-        ("Measured", f"against {next(iter(models.values())).labels[0]}"),
-        ("Averaged over", population(models.values(), average)),
-        *(line for line in result._heading if line[0] not in ("Change in", "Measured")),
+    return PartialEffectResults(
+        table,
+        difference,
+        with_limits(means).drop(columns=["std_error", "df"]).reset_index(drop=True),
+        overlap_chart(models.values()),
+        heading(sample, scale, _measured(models.values(), average)),
+        tuple(notes),
+        ratio_name(sample, scale),
+        covariance,
+        tuple(cautions),
+        means[["estimate", "std_error", "df"]],
     )
-    return replace(
-        result,
-        _heading=lines,
-        _notes=tuple(notes),
-        _cautions=tuple(cautions),
-        _means=means[["estimate", "std_error", "df"]],
+
+
+def _measured(models: Collection[AverageModel], average: str) -> Lines:
+    """Name the arm that the contrasts are against, and the rows that they are about."""
+    labels = next(iter(models)).labels
+    count = sum(np.count_nonzero(model.populations.any(axis=0)) for model in models)
+    if average == "all":
+        rows = f"all {count:,} rows"
+    elif len(labels) > 2:
+        rows = f"the treated: for each contrast, the rows of its own arm ({count:,} in all)"
+    else:
+        rows = f"the treated: the {count:,} rows with {labels[1]}"
+    return ("Measured", f"against {labels[0]}"), ("Averaged over", rows)
+
+
+def _overlap(model: AverageModel) -> tuple[str, bool]:
+    """Say how many rows have no counterpart, and whether they are many."""
+    unmatched, total = model.unmatched(), np.count_nonzero(model.populations.any(axis=0))
+    if not (count := np.count_nonzero(unmatched.any(axis=0))):
+        return "", False
+    arms = [label for label, rows in zip(model.labels, unmatched, strict=True) if rows.any()]
+    text = (
+        f"{count:,} of the {total:,} rows that are averaged over have no counterpart "
+        f"with {' or '.join(arms)}. None was trimmed, so their outcomes there are extrapolated"
     )
+    if count < MANY_UNMATCHED * total:
+        return f"{text}.", False
+    narrower = 'average="treated", ' * bool(model.populations.all() and not unmatched[0].any())
+    return (
+        f"Poor overlap: {text}, and the interval may miss. See plot(), and use {narrower}the rows "
+        "in which the arms overlap, or the slope."
+    ), True
 
 
 def _means(model: AverageModel, subgroup: str, average: str) -> pd.DataFrame:

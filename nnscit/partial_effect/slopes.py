@@ -1,28 +1,26 @@
 """From the models of slopes or contrasts, and their curves, to a result."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from itertools import chain
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from nnscit.data.contrasts import contrasts_of
 from nnscit.data.description import assumptions, layout_notes
 from nnscit.data.originals import take_rows
 from nnscit.diagnostics import ALPHA
 from nnscit.effects import AnyModel, HazardModel, model_of
 from nnscit.effects.average import has_averages
 from nnscit.effects.curve import Band
+from nnscit.effects.scales import ratio_name
 from nnscit.effects.terms import in_order
 from nnscit.engine.cache import cache_of
-from nnscit.partial_effect.results import PartialEffectResults
-from nnscit.partial_effect.subgroups import described, fit_each, term_names, within
-from nnscit.report.curves import curves_chart, slopes_chart
-from nnscit.report.effects import effect_cautions, effect_notes
+from nnscit.partial_effect.results import PartialEffectResults, with_limits
+from nnscit.partial_effect.subgroups import fit_each, within
+from nnscit.report.curves import curves_chart, slopes_chart, survival_chart
+from nnscit.report.effects import effect_cautions, effect_notes, heading, measured_steps
 from nnscit.report.layers import Chart
-from nnscit.report.survival import survival_chart
 from nnscit.sample import Sample
 
 # An effect varies much once that explains this share of the residual, and so does a propensity once
@@ -40,23 +38,21 @@ def fit_slopes(
     sample: Sample, by: Any, pvalue: float, cautions: Sequence[str], scale: str
 ) -> PartialEffectResults:
     """Fit X's terms and its curve in each subgroup."""
-    models, slopes = fit_each(
+    models, (table, covariance, difference) = fit_each(
         sample, by, lambda rows: model_of(sample, cache_of(sample), scale, rows)
     )
-    low, high = np.hstack([each.limits(ALPHA) for each in slopes])
+    terms = with_limits(table)
     hazards = {label: model for label, model in models.items() if isinstance(model, HazardModel)}
 
     bands: dict[str, Band] = {}
     if len(sample.x.names) > 1:
-        curve, params = None, np.concatenate([each.params for each in slopes])
-        chart = slopes_chart(sample, scale, term_names(models), params, low, high)
+        curve, chart = None, slopes_chart(sample, scale, terms)
     elif hazards:
         curve, chart = _survival_curves(sample, hazards)
     else:
         bands = {k: v.curve() for k, v in models.items() if not isinstance(v, HazardModel)}
         curve = _curve_frame(sample, bands, scale)
         chart = curves_chart(sample, scale, bands, {k: model.x for k, model in models.items()})
-    result = described(sample, scale, models, slopes, chart, curve)
 
     cautions = (*cautions, *chain(*map(effect_cautions, models.values(), models)))
     varies = models[""].varies() if by is None else 0.0
@@ -65,18 +61,18 @@ def fit_slopes(
     notes = [*cautions, *layout_notes(sample.layout)]
     notes += effect_notes(
         sample,
-        result._table,
+        table,
         scale,
         bent=any(band.bent for band in bands.values()),
-        hidden=pvalue <= ALPHA and bool(((low < 0) & (high > 0)).all()),
+        hidden=pvalue <= ALPHA and bool(((terms["low"] < 0) & (terms["high"] > 0)).all()),
         varies=bool(varies),
         unexplained=min(model.unexplained for model in models.values()),
     )
     notes += assumptions(sample)
-    # Contrasts such as Helmert's have no one level that they are measured against.
-    coded = any(contrasts_of(dtype).matrix is not None for dtype in sample.x.dtypes)
-    lines = tuple(line for line in result._heading if not (coded and line[0] == "Measured"))
-    return replace(result, _heading=lines, _notes=tuple(notes), _cautions=cautions)
+    lines, ratio = heading(sample, scale, measured_steps(sample.x)), ratio_name(sample, scale)
+    return PartialEffectResults(
+        table, difference, curve, chart, lines, tuple(notes), ratio, covariance, cautions
+    )
 
 
 def _weights_decide(sample: Sample, models: Mapping[str, AnyModel], varies: float) -> bool:

@@ -13,7 +13,7 @@ from nnscit.data import simplify
 from nnscit.data.description import absorbed_rows, assumptions, hypothesis
 from nnscit.data.roles import roles_of
 from nnscit.diagnostics import ALPHA
-from nnscit.partial_effect import PartialEffectResults, fit_effect
+from nnscit.partial_effect import PartialEffectResults, estimate_effect
 from nnscit.pooling.effects import pool_effects
 from nnscit.pooling.rubin import pooled_pvalue
 from nnscit.resampling.sequential import RESOLVED
@@ -55,7 +55,8 @@ class PooledResults(Stored):
         The rules are Rubin's, with Barnard and Rubin's degrees of freedom. Curves are not pooled.
         """
         samples = [simplify(sample) for sample in self._samples]
-        each = [fit_effect(s, by, self.pvalue, self._cautions, scale, average) for s in samples]
+        asked = by, self.pvalue, self._cautions, scale, average
+        each = [estimate_effect(sample, *asked, quiet=True) for sample in samples]
         return pool_effects(each, samples[0], scale, SOUND_IMPUTATION)._warned()
 
     def summary(self) -> Summary:

@@ -1,6 +1,9 @@
 """The rules that join the analyses of m imputed tables."""
 
+from collections.abc import Sequence
+
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from nnscit.resampling.pvalue import SMALLEST
@@ -23,14 +26,17 @@ def pooled_pvalue(pvalues: Floats, k: int) -> tuple[float, float]:
     return max(float(special.fdtrc(k, dof, max(statistic, 0))), SMALLEST), float(missing)
 
 
-def pooled_terms(params: Floats, covariances: Floats, dof: Floats) -> tuple[Floats, Floats, Floats]:
-    """Join estimates (m, p), their covariances (m, p, p) and degrees of freedom (m, p).
+def pooled_terms(tables: Sequence[pd.DataFrame]) -> tuple[pd.DataFrame, Floats]:
+    """Join tables of p terms' `estimate`, `std_error` and `df`. Other columns are averaged.
 
-    These are Rubin's (1987) rules, with the degrees of freedom of Barnard and Rubin (1999).
+    These are Rubin's (1987) rules, with the degrees of freedom of Barnard and Rubin (1999). Also
+    returns the covariance (p, p) that the imputation adds.
     """
-    m, complete = len(params), dof.mean(axis=0)
-    between = (1 + 1 / m) * np.atleast_2d(np.cov(params.T))
-    total = covariances.mean(axis=0) + between
-    missing = between.diagonal() / (total.diagonal() + SMALLEST)
+    m, first = len(tables), tables[0]
+    mean = pd.DataFrame(np.mean(tables, axis=0), first.index, first.columns)
+    between = (1 + 1 / m) * np.atleast_2d(np.cov([t["estimate"] for t in tables], rowvar=False))
+    total = np.mean([t["std_error"] ** 2 for t in tables], axis=0) + between.diagonal()
+    missing, complete = between.diagonal() / (total + SMALLEST), mean["df"]
     observed = (complete + 1) / (complete + 3) * complete * (1 - missing)
-    return params.mean(axis=0), total, observed / (1 + observed * missing**2 / (m - 1))
+    dof = observed / (1 + observed * missing**2 / (m - 1))
+    return mean.assign(std_error=np.sqrt(total), df=dof), between

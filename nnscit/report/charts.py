@@ -43,10 +43,11 @@ def chart(run: Run, kind: str = "null") -> Chart:
 def _null(run: Run) -> Chart:
     null, statistic = run.outcome.null_distribution, run.outcome.statistic
     bars = _bars("resamples", GREY, null, _edges(null, statistic), 1)
+    flipped = f" of the {run.outcome.settings['Resampling']}" if run.sample.layout.dependent else ""
     observed = layer("vline", f"observed ({statistic:.3g})", ORANGE, [statistic], [])
     return Chart(
         title="The statistic against its null distribution",
-        subtitle=f"p = {run.outcome.pvalue:.3g} from {len(null):,} resamples{_flipped(run)}",
+        subtitle=f"p = {run.outcome.pvalue:.3g} from {len(null):,} resamples{flipped}",
         xlabel="Statistic",
         ylabel="Share of resamples",
         xticks=None,
@@ -56,17 +57,14 @@ def _null(run: Run) -> Chart:
 
 def _sampler(run: Run) -> Chart:
     x, (rows, drawn) = run.sample.x, _draw(run)
-    pair, ticks = np.array([x.values[rows, 0], drawn]), None
+    pair, ticks, subtitle = np.array([x.values[rows, 0], drawn]), None, ""
     if x.levels and x.levels[0] is not None:
         ticks = [str(level) for level in x.levels[0]]
         shares = [np.bincount(codes.astype(int), None, len(ticks)) / len(rows) for codes in pair]
-        subtitle, layers = (
-            "",
-            [
-                layer("bars", label, colour, np.arange(len(ticks)) + shift, share, width=0.4)
-                for (label, colour), share, shift in zip(SETS, shares, (-0.2, 0.2), strict=True)
-            ],
-        )
+        layers = [
+            layer("bars", label, colour, np.arange(len(ticks)) + shift, share, width=0.4)
+            for (label, colour), share, shift in zip(SETS, shares, (-0.2, 0.2), strict=True)
+        ]
     else:
         pair, subtitle = fence(pair)
         edges = _edges(pair.ravel())
@@ -166,10 +164,6 @@ def _draw(run: Run) -> tuple[Ints, Floats]:
         own = fit.x.target[:, 0]
         return rows, real + (target - own) * (real @ own) / len(real)
     return rows, np.interp(target, fit.x.target[first, 0], values)
-
-
-def _flipped(run: Run) -> str:
-    return f" of the {run.outcome.settings['Resampling']}" if run.sample.layout.dependent else ""
 
 
 def _cluster_means(run: Run, x: Floats, y: Floats) -> list[Layer]:

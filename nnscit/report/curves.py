@@ -1,17 +1,20 @@
-"""Charts of Y against X itself, adjusted for Z, in the user's units."""
+"""Charts of an effect, adjusted for Z, in the user's units."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from itertools import cycle
 
 import numpy as np
+import pandas as pd
 
 from nnscit.diagnostics.residuals import adaptive_fit
 from nnscit.diagnostics.run import Run
 from nnscit.effects import HazardModel, scale_of
+from nnscit.effects.average import AverageModel
 from nnscit.effects.curve import LEVEL, Band
 from nnscit.effects.mean import PartialModel
 from nnscit.effects.scales import outcome_name, ratio_name
+from nnscit.effects.survival import Survival
 from nnscit.effects.terms import in_order, name_with_units, one_column
 from nnscit.engine.cache import cache_of
 from nnscit.report.layers import (
@@ -26,12 +29,15 @@ from nnscit.report.layers import (
     subset,
     trend,
 )
-from nnscit.report.survival import survival_chart
 from nnscit.sample import Floats, Sample
 from nnscit.summary import list_names
 
 # The rows of a category are spread this far to each side, so that they can be told apart.
 JITTER = 0.15
+# The bars of propensities for each arm.
+BINS = 20
+COMPETING = "If competing events were censored, 1 - curve is not the incidence."
+SECONDS_A_DAY = 86_400
 
 
 def curve_of_run(run: Run) -> Chart:
@@ -66,9 +72,8 @@ def curves_chart(
     layers = []
     for (label, band), colour, shift in zip(bands.items(), cycle(PALETTE), shifts):
         if scale != "difference":
-            band = band._replace(
-                estimate=band.contrast[0], low=band.contrast[1], high=band.contrast[2]
-            )
+            estimate, low, high = band.contrast
+            band = band._replace(estimate=estimate, low=low, high=high)
         layers += _band_layers(band, bool(ticks), colour, label, shift)
         if not ticks:
             layers.append(layer("rug", "", colour, x[label][subset(0, len(x[label]))], [], 0.4))
@@ -81,25 +86,77 @@ def curves_chart(
     return chart
 
 
-def slopes_chart(
-    sample: Sample, scale: str, names: list[str], params: Floats, low: Floats, high: Floats
-) -> Chart:
-    """Show each term in its 95% interval."""
-    places = np.arange(len(names), dtype=float)
+def slopes_chart(sample: Sample, scale: str, terms: pd.DataFrame) -> Chart:
+    """Show each term's `estimate` in its 95% interval, from `low` to `high`."""
+    places = np.arange(len(terms), dtype=float)
     layers = [
-        layer("curve", "", GREY, [-0.5, len(names) - 0.5], [0, 0], 0.5),
-        _intervals(places, low, high, PALETTE[0], "95% interval"),
-        layer("dots", "estimate", PALETTE[0], places, params),
+        layer("curve", "", GREY, [-0.5, len(terms) - 0.5], [0, 0], 0.5),
+        _intervals(places, terms["low"], terms["high"], PALETTE[0], "95% interval"),
+        layer("dots", "estimate", PALETTE[0], places, terms["estimate"]),
     ]
-    chart = _frame(sample, layers, names)
-    chart.update(
-        {
-            "title": f"Effects on {sample.y.names[0]}",
-            "xlabel": "",
-            "ylabel": f"Change in {outcome_name(sample, scale)}",
-        }
+    return Chart(
+        title=f"Effects on {sample.y.names[0]}",
+        subtitle=_adjusted_for(sample),
+        xlabel="",
+        ylabel=f"Change in {outcome_name(sample, scale)}",
+        xticks=list(terms.index),
+        layers=layers,
     )
-    return chart
+
+
+def overlap_chart(models: Collection[AverageModel]) -> Chart:
+    """Show, for the rows of each arm, their chances of being in any arm but the first."""
+    labels = next(iter(models)).labels
+    chances = np.concatenate([1 - model.chances[0] for model in models])
+    arms = np.hstack([model.arms for model in models])
+    edges = np.linspace(0, 1, BINS + 1)
+    width, layers = 0.9 / BINS / len(labels), []
+    for k, (label, own, colour) in enumerate(zip(labels, arms, cycle(PALETTE))):
+        shares = np.histogram(chances[own].clip(0, 1), edges)[0] / np.count_nonzero(own)
+        places = edges[:-1] + 0.05 / BINS + (k + 0.5) * width
+        layers.append(layer("bars", label, colour, places, shares, width=width))
+    treated = f"any arm but {labels[0]}" if labels[2:] else labels[1]
+    return Chart(
+        title="Overlap of the arms" + ", in all subgroups together" * (len(models) > 1),
+        subtitle="Where one arm has rows and another has none, the effect is extrapolated.",
+        xlabel=f"Propensity: the chance of {treated}, given Z",
+        ylabel="Share of the arm's rows",
+        xticks=None,
+        layers=layers,
+    )
+
+
+def survival_chart(sample: Sample, curves: Mapping[str, Survival]) -> Chart:
+    """Show each curve as steps in its band, up to the last time at which any row was followed."""
+    in_days = bool(sample.y.dtypes) and getattr(sample.y.dtypes[0], "kind", "") == "m"
+    unit, layers = SECONDS_A_DAY if in_days else 1, []
+    times = _round_times(curves, unit)
+    for (label, curve), colour in zip(curves.items(), cycle(PALETTE)):
+        counts = curve.count_at_risk(times * unit)
+        time = np.repeat(curve.time / unit, 2)[1:]
+        share, low, high = (np.repeat(v, 2)[:-1] for v in (curve.estimate, curve.low, curve.high))
+        layers += [
+            layer("band", "", colour, *_outline(time, low, high), 0.2),
+            layer("curve", f"{label} ({', '.join(map(str, counts))})", colour, time, share),
+        ]
+    key = f"In brackets, the numbers at risk at {', '.join(f'{time:g}' for time in times)}."
+    return Chart(
+        title=f"Survival by {sample.x.names[0]}",
+        subtitle=f"{_adjusted_for(sample)} Pointwise 95% bands.\n{key}\n{COMPETING}".strip(),
+        xlabel=sample.y.names[0] + " (days)" * in_days,
+        ylabel="Share free of the event" + ", adjusted" * bool(sample.z.names),
+        xticks=None,
+        layers=layers,
+    )
+
+
+def _round_times(curves: Mapping[str, Survival], unit: float) -> Floats:
+    """Choose up to six times for the numbers at risk, where an axis would have its ticks."""
+    first = min(curve.time[0] for curve in curves.values()) / unit
+    last = max(curve.time[-1] for curve in curves.values()) / unit
+    steps = np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10((last - first) / 6))
+    step = steps[np.argmax(6 * steps >= last - first)]
+    return step * np.arange(np.ceil(first / step), last / step)
 
 
 def _ticks(sample: Sample) -> list[str] | None:
@@ -120,11 +177,19 @@ def _band_layers(
             _intervals(places, band.low, band.high, colour, "" if label else f"{LEVEL:.0%} band"),
             layer("dots", label or "estimate", colour, places, band.estimate),
         ]
-    outline = np.append(band.x, band.x[::-1]), np.append(band.low, band.high[::-1])
+    outline = _outline(band.x, band.low, band.high)
     return [
         layer("band", "" if label else f"{LEVEL:.0%} band", colour, *outline, 0.25),
         layer("curve", label or "curve", colour, band.x, band.estimate),
     ]
+
+
+def _outline(x: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    return np.append(x, x[::-1]), np.append(low, high[::-1])
+
+
+def _adjusted_for(sample: Sample) -> str:
+    return f"Adjusted for {list_names(sample.z.names)}." if sample.z.names else ""
 
 
 def _intervals(places: Floats, low: Floats, high: Floats, colour: str, label: str) -> Layer:
@@ -133,13 +198,11 @@ def _intervals(places: Floats, low: Floats, high: Floats, colour: str, label: st
 
 def _frame(sample: Sample, layers: list[Layer], ticks: list[str] | None, note: str = "") -> Chart:
     """Put the names of the sample's variables round some layers."""
-    names = sample.z.names
-    adjusted = f"Adjusted for {list_names(names)}." if names else ""
     return Chart(
         title=f"{sample.y.names[0]} against {sample.x.names[0]}",
-        subtitle=f"{adjusted}\n{note}".strip(),
+        subtitle=f"{_adjusted_for(sample)}\n{note}".strip(),
         xlabel=name_with_units(sample.x),
-        ylabel=outcome_name(sample) + ", adjusted" * bool(names),
+        ylabel=outcome_name(sample) + ", adjusted" * bool(sample.z.names),
         xticks=ticks,
         layers=layers,
     )

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
+from nnscit.data.contrasts import contrasts_of
 from nnscit.data.description import absorbed_rows, layout_rows
 from nnscit.diagnostics.evidence import MIN_UNEXPLAINED
 from nnscit.diagnostics.leverage import few_rows_decide
@@ -14,19 +15,28 @@ from nnscit.effects.scales import outcome_name, ratio_name
 from nnscit.effects.terms import in_order, is_flag, name_with_units, predictors
 from nnscit.engine.adjustment.transform import remove_units
 from nnscit.engine.design import design_of
-from nnscit.report.survival import HAZARD_NOTES
 from nnscit.sample import Sample, Variable
 from nnscit.summary import list_names, row_counts
 
 # A ratio whose logarithm is beyond this is printed as that logarithm.
 EXTREME = 12
 WEIGHTED_SLOPE = "an average of the curve's slopes, weighted towards where X varies most given Z"
+HAZARD_NOTES = [
+    "A hazard ratio above 1 means earlier events. It is conditional on Z, and ties follow Efron's "
+    "rule. If the effect changes over time, the ratio is an average over the events, and plot() "
+    "shows more.",
+    "If competing events were counted as censored, the ratio is cause-specific. One minus the "
+    "curve is then not the cumulative incidence, but overstates it.",
+    "The effect is causal only if Z holds all the confounders, and no collider or mediator. "
+    "Censoring must be independent of the true time, given X and Z.",
+]
+
+Lines = tuple[tuple[str, str], ...]
 
 
-def heading(sample: Sample, scale: str) -> tuple[tuple[str, str], ...]:
-    """Return the lines that say what was estimated, and from what."""
-    x, clusters = sample.x, design_of(sample.layout, sample.nobs).ways
-    steps = [_step(x.select([j])) for j in range(len(x.names))]
+def heading(sample: Sample, scale: str, measured: Lines) -> Lines:
+    """Return the lines that say what was estimated, how it was `measured`, and from what."""
+    clusters = design_of(sample.layout, sample.nobs).ways
     counts = " by ".join(f"{len(way):,}" for way in clusters)
     allowed = f", and {counts} {sample.layout.unit}" if clusters else ""
     known = scale == "odds" and sample.layout.shares is None and not clusters
@@ -35,13 +45,21 @@ def heading(sample: Sample, scale: str) -> tuple[tuple[str, str], ...]:
     )
     return (
         ("Change in", outcome_name(sample, scale)),
-        ("Measured", list_names(steps)),
+        *measured,
         ("Adjusted for", list_names(sample.z.names) or "nothing"),
         row_counts(sample.nobs, sample.n_dropped, sample.layout.n_lost),
         *layout_rows(sample.layout),
         ("Errors allow for", variances + allowed),
         *absorbed_rows(sample.layout),
     )
+
+
+def measured_steps(x: Variable) -> Lines:
+    """Return the line that says what change in X each term is for."""
+    # Contrasts such as Helmert's have no one level that they are measured against.
+    if any(contrasts_of(dtype).matrix is not None for dtype in x.dtypes):
+        return ()
+    return (("Measured", list_names([_step(x.select([j])) for j in range(len(x.names))])),)
 
 
 def effect_rows(frame: pd.DataFrame, difference: float | None, ratio: str) -> list[tuple[str, str]]:

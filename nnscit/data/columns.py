@@ -136,10 +136,8 @@ def _find_missing(values: Floats, name: str, argument: str) -> NDArray[np.bool_]
 
 def as_series(values: Any) -> pd.Series:
     """Wrap the values in a Series, undoing storage formats that hide their type."""
-    if isinstance(values, np.ndarray):
-        if values.dtype.kind in "OSTUV":
-            return pd.Series(values.astype(object), dtype=object)
-        values = values.astype(values.dtype.newbyteorder("="), copy=False)
+    if isinstance(values, np.ndarray) and values.dtype.kind in "OSTUV":
+        return pd.Series(values.astype(object), dtype=object)
     series = pd.Series(values, copy=False)
     if isinstance(series.dtype, pd.SparseDtype):
         return series.sparse.to_dense()

@@ -7,6 +7,8 @@ from typing import Any
 
 from nnscit.sample import Sample
 
+OPTIONAL_LIBRARIES = ("polars", "pyarrow", "rpy2", "torch")
+
 
 class NeedsColumns(ABC):
     """A function that must be told a test's columns, which differ among a batch's tests."""
@@ -25,20 +27,21 @@ class Hook:
 R = Hook()
 
 
-def is_from_r(value: object) -> bool:
-    """Tell whether this is an rpy2 object, without importing rpy2."""
-    return any(cls.__module__.partition(".")[0] == "rpy2" for cls in type(value).__mro__)
+def library_of(value: object) -> str:
+    """Name the optional library that defines the value's class or a base, without importing it."""
+    packages = (cls.__module__.partition(".")[0] for cls in type(value).__mro__)
+    return next((name for name in packages if name in OPTIONAL_LIBRARIES), "")
 
 
 def native_data(data: Any) -> Any:
     """Return R's data as NumPy's or pandas', and any other as it is."""
-    return R.load().from_r(data) if is_from_r(data) else data
+    return R.load().from_r(data) if library_of(data) == "rpy2" else data
 
 
 def native_option(value: Any, sample: Sample) -> Any:
     """Return an R function as one that a test of `sample` can call, and anything else as it is."""
     if isinstance(value, tuple):
         return tuple(native_option(each, sample) for each in value)
-    if callable(value) and is_from_r(value):
+    if callable(value) and library_of(value) == "rpy2":
         value = R.load().wrap_function(value)
     return value.for_test(sample) if isinstance(value, NeedsColumns) else value

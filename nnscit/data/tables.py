@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nnscit.data.foreign import is_from_r, native_data
+from nnscit.data.foreign import library_of, native_data
 
 # A column's label, None where the container gives it none, and its array or Series.
 Labelled = list[tuple[Hashable, Any]]
@@ -39,14 +39,14 @@ def as_frame(data: Any, argument: str = "data") -> pd.DataFrame:
     named = [(f"column {label!r} of {argument}", values) for label, values in columns]
     check_paired(named)
     index = next((v.index for _, v in columns if isinstance(v, pd.Series)), None)
-    frame = pd.DataFrame({j: _for_pandas(v) for j, (_, v) in enumerate(columns)}, index=index)
+    frame = pd.DataFrame({j: v for j, (_, v) in enumerate(columns)}, index=index)
     labels = [j if label is None else label for j, (label, _) in enumerate(columns)]
     return frame.set_axis(pd.Index(labels, tupleize_cols=False), axis=1)
 
 
 def saved_index(data: Any) -> set[str]:
     """Name the columns of an Arrow or polars table that hold the index of a saved pandas frame."""
-    if not _library(data):
+    if library_of(data) not in ("polars", "pyarrow"):
         return set()
     described = getattr(getattr(data, "schema", None), "pandas_metadata", None) or {}
     index = described.get("index_columns", ())
@@ -82,19 +82,10 @@ def is_flat(data: Any) -> bool:
     return len(data.shape) == 1 if hasattr(data, "shape") else not isinstance(data, Mapping)
 
 
-def _library(value: object) -> str:
-    """Name the optional library that defines the value's class or one of its bases."""
-    for cls in type(value).__mro__:
-        package = cls.__module__.partition(".")[0]
-        if package in ("polars", "pyarrow", "torch"):
-            return package
-    return ""
-
-
 def _split(data: Any, argument: str) -> Labelled:
-    if is_from_r(data):
+    library = library_of(data)
+    if library == "rpy2":
         return _drop_indexes(_split(native_data(data), argument))
-    library = _library(data)
     if library == "polars":
         return _split_polars(data, argument)
     if library == "pyarrow":
@@ -144,7 +135,7 @@ def _one_column(values: Any, label: Hashable, argument: str) -> Any:
 def _as_array(data: Any, argument: str) -> np.ndarray:
     if isinstance(data, np.ma.MaskedArray):
         return data
-    if isinstance(data, list | tuple) and data and _library(data[0]) == "torch":
+    if isinstance(data, list | tuple) and data and library_of(data[0]) == "torch":
         data = [row.tolist() if hasattr(row, "tolist") else row for row in data]
     try:
         array = np.asarray(data)
@@ -171,6 +162,8 @@ def _split_array(array: np.ndarray, argument: str) -> Labelled:
         return [(name, _one_column(array[name], name, argument)) for name in array.dtype.names]
     if array.ndim not in (1, 2):
         raise ValueError(f"{argument} must have one or two dimensions, not shape {array.shape}.")
+    if not array.dtype.isnative:  # pandas reads only the machine's byte order.
+        array = array.astype(array.dtype.newbyteorder("="))
     columns: Any = [array] if array.ndim == 1 else array.T
     if isinstance(array, np.ma.MaskedArray):
         return [(None, _unmask(column)) for column in columns]
@@ -179,20 +172,13 @@ def _split_array(array: np.ndarray, argument: str) -> Labelled:
 
 def _unmask(column: np.ma.MaskedArray) -> Any:
     """Turn masked entries into the missing value of the column's type."""
-    values, mask = _for_pandas(column.data), np.ma.getmaskarray(column)
+    values, mask = column.data, np.ma.getmaskarray(column)
     if values.dtype.kind in "iu":
         return pd.arrays.IntegerArray(values, mask)
     if values.dtype.kind in "fcmM":
         blank = values.dtype.type("NaT" if values.dtype.kind in "mM" else "nan")
         return np.where(mask, blank, values)
     return np.where(mask, np.array(None), values)
-
-
-def _for_pandas(values: Any) -> Any:
-    """Put an array in the machine's byte order, the only one that pandas reads."""
-    if isinstance(values, np.ndarray) and not values.dtype.isnative:
-        return values.astype(values.dtype.newbyteorder("="))
-    return values
 
 
 def _tensor_to_array(tensor: Any) -> np.ndarray:
@@ -214,12 +200,10 @@ def _from_arrow(column: Any) -> Any:
     import pyarrow as pa
 
     plain = {"string_view": pa.large_string(), "binary_view": pa.large_binary()}
-    if str(column.type) in plain:
-        column = column.cast(plain[str(column.type)])
-    elif pa.types.is_dictionary(kind := column.type) and str(kind.value_type) in plain:
-        column = column.cast(
-            pa.dictionary(kind.index_type, plain[str(kind.value_type)], kind.ordered)
-        )
+    if str(kind := column.type) in plain:
+        column = column.cast(plain[str(kind)])
+    elif pa.types.is_dictionary(kind) and (text := plain.get(str(kind.value_type))):
+        column = column.cast(pa.dictionary(kind.index_type, text, kind.ordered))
     return pd.arrays.ArrowExtensionArray(column)
 
 

@@ -1,6 +1,5 @@
 """The columns that hypotheses use, each converted once."""
 
-import copy
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -169,6 +168,4 @@ def _detach(column: Column) -> Column:
         source = values
     elif isinstance(source, pd.Series):
         source = source.reset_index(drop=True).copy()
-    else:
-        source = copy.copy(source)
     return replace(column, values=values, source=source)

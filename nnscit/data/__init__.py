@@ -8,7 +8,7 @@
 They make a `layout`, which has its `description`.
 `lags` follow those, in the steps of `calendars`, and `neighbours` catches terms that do not.
 `formula` picks columns, `terms` and `expressions` compute them, and `foreign` lets in R's objects.
-`interactions` and `contrasts` code categories as a regression does.
+`contrasts` codes categories as a regression does.
 """
 
 from nnscit.data.columns import Column, convert_column

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from nnscit.data.columns import Column, describe
+from nnscit.data.columns import Column, convert_quietly, describe
 from nnscit.sample import Floats, Ints
 
 CODES = "Code an event as 1 or True, and a time that is censored on the right as 0 or False."
@@ -21,13 +21,14 @@ def split_record(y: Any, event: Any) -> tuple[Any, Any]:
     return {names[1]: y[names[1]]}, {names[0]: y[names[0]]}
 
 
-def check_events(column: Column) -> Column:
+def convert_events(source: Any, name: str, role: str) -> Column:
     """Refuse codes that do not say, beyond doubt, which times are censored on the right."""
-    where, values = describe(column.name, "event"), column.values[~np.isnan(column.values)]
+    column = convert_quietly(source, name, role)
+    where, values = describe(name, role), column.values[~np.isnan(column.values)]
     if column.levels is not None and set(column.levels) <= {0, 1}:
         values = np.append(column.levels, np.nan)[np.nan_to_num(column.values, nan=-1).astype(int)]
-        return Column(column.name, values, values, column.missing)
-    if column.levels is not None or column.source.dtype.kind in "mM":
+        return Column(name, values, values, column.missing)
+    if column.levels is not None or source.dtype.kind in "mM":
         raise ValueError(f"The values of {where} do not say which of them is the event. {CODES}")
     if (codes := np.unique(values).tolist()) == [1, 2]:
         raise ValueError(

@@ -15,7 +15,7 @@ def make_factors(columns: Mapping[str, Sequence[Column]], n_singletons: int) -> 
     """Number the levels of the complete columns to absorb, if there are any."""
     if not (given := columns.get("absorb")):
         return None
-    codes = np.array([np.unique(column.values, return_inverse=True)[1] for column in given])
+    codes = np.array([codes_of(column.values) for column in given])
     return Factors(tuple(column.name for column in given), codes, len(given), n_singletons)
 
 

@@ -1,6 +1,7 @@
 """The roles that a column can have beside X, Y and Z, and how each is read."""
 
 from collections.abc import Callable, Collection, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 
 from nnscit.data.calendars import read_dates
 from nnscit.data.columns import Column, as_series, convert_quietly, describe
-from nnscit.data.events import check_events
+from nnscit.data.events import convert_events
 from nnscit.data.groups import UNITS
 from nnscit.data.labels import check_spelling
 from nnscit.data.sizes import check_sizes
@@ -67,16 +68,16 @@ def _numbers(source: Any, name: str, role: str, form: str = "numbers") -> Column
     raise ValueError(f"{role} must be {form}, but {where} has the type {source.dtype}. Convert it.")
 
 
+_counts = partial(_numbers, form="whole numbers")
+_amounts = partial(_numbers, form="numbers or durations")
+
+
 def _times(source: Any, name: str, role: str) -> Column:
     values = as_series(source)
     unordered = isinstance(values.dtype, pd.CategoricalDtype) and not values.dtype.ordered
     if pd.api.types.infer_dtype(values.dtype.categories if unordered else values) == "string":
         source = read_dates(values, describe(name, role))
     return _numbers(source, name, role, "numbers, dates or periods")
-
-
-def _counts(source: Any, name: str, role: str) -> Column:
-    return _numbers(source, name, role, "whole numbers")
 
 
 def _survey_weights(source: Any, name: str, role: str) -> Column:
@@ -108,16 +109,8 @@ def _held_strata(layout: Layout) -> Ints | None:
     return None if (layout.strata == [0, present]).all() else layout.strata
 
 
-def _events(source: Any, name: str, role: str) -> Column:
-    return check_events(convert_quietly(source, name, role))
-
-
 def _sizes(source: Any, name: str, role: str) -> Column:
-    return check_sizes(_numbers(source, name, role, "numbers or durations"), role)
-
-
-def _entries(source: Any, name: str, role: str) -> Column:
-    return _numbers(source, name, role, "numbers or durations")
+    return check_sizes(_amounts(source, name, role), role)
 
 
 _DEPENDENT = "needs independent rows, and takes neither groups= nor time="
@@ -157,12 +150,12 @@ ROLES = {
         conflicts={"time": "Pass the people or the places that are followed as groups=."},
     ),
     "event": Role(
-        _events,
+        convert_events,
         lambda layout: layout.events,
         "event",
         conflicts={"time": "The time to the event is Y, and time= orders the rows of a series."},
     ),
-    "entry": Role(_entries, lambda layout: layout.entry, "entry"),
+    "entry": Role(_amounts, lambda layout: layout.entry, "entry"),
     "exposure": Role(
         _sizes,
         lambda layout: layout.exposure,

@@ -1,5 +1,6 @@
 """Compute the columns of a formula's terms, coded as in the regression of Y on Z and X."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from itertools import chain, product
@@ -7,16 +8,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from formulaic import Formula
 
 from nnscit._support.warn import warn
 from nnscit.data import Column, Dataset, convert_column, get_column, make_sample
 from nnscit.data.columns import as_series, convert_quietly
 from nnscit.data.contrasts import contrast_matrix, contrasts_of, ordered_levels
 from nnscit.data.expressions import Expression, Scope
-from nnscit.data.factors import crossed
-from nnscit.data.formula import Factor, Term, Terms, parse_formula
-from nnscit.data.interactions import Product, code_interactions, spans_constant
+from nnscit.data.factors import crossed, is_nested
+from nnscit.data.formula import Factor, Term, Terms, parse_formula, placeholder
 from nnscit.sample import Floats, Sample
+
+# Factors to multiply, each with whether it has contrasts.
+Product = tuple[tuple[Factor, bool], ...]
 
 
 class Coded(NamedTuple):
@@ -50,7 +54,7 @@ class Evaluator:
     def code(self, term: Term, terms: Terms) -> Coded:
         """Say which columns a term has, which for an interaction depends on the other terms."""
         alone = Coded((tuple((factor, False) for factor in term),))
-        if not any(spans_constant(self._factor(factor)) for factor in term):
+        if not any(_spans_constant(self._factor(factor)) for factor in term):
             return alone
         if len(term) == 1:
             is_basis = not self._factor(term[0])[0].levels
@@ -77,7 +81,56 @@ class Evaluator:
         complete = ~np.logical_or.reduce([np.isnan(column.values) for column in columns])
         absorbed = self._dataset.columns.get("absorb", [])
         rows = complete if complete.any() else ~complete
-        return code_interactions(terms, factors, absorbed, complete), rows.tobytes()
+        return _code_interactions(terms, factors, absorbed, complete), rows.tobytes()
+
+
+def _spans_constant(columns: Sequence[Column]) -> bool:
+    """Tell whether a factor is categories, or a basis that adds up to 1, as ``cr(x, 4)`` does."""
+    if len(columns) == 1 or columns[0].levels:
+        return all(column.levels for column in columns)
+    total = np.sum([column.values for column in columns], axis=0)
+    return bool(np.allclose(total[~np.isnan(total)], 1))
+
+
+def _code_interactions(
+    terms: Terms,
+    columns: Mapping[Factor, Sequence[Column]],
+    absorbed: Sequence[Column],
+    rows: np.ndarray,
+) -> dict[frozenset[Factor], tuple[Product, ...]]:
+    """Return the products that formulaic gives each term in the model of a constant, Z and X.
+
+    That model also has whatever an absorbed factor, or one of Z, holds constant in these `rows`. So
+    ``treated:C(year)`` has a base year beside the effects of units. Z's terms that span all their
+    cells are left out, since they stay categories.
+    """
+    labelled = {f for f, each in columns.items() if all(c.levels for c in each)}
+    spanning = {f for f, each in columns.items() if _spans_constant(each)}
+    mixed = [t for t in terms.z + terms.x if len(t) > 1 and spanning.intersection(t)]
+    used = {f: placeholder(j) for j, f in enumerate(dict.fromkeys(chain(*mixed)))}
+    fixed = [c for t in terms.z if len(t) == 1 for c in columns[t[0]] if c.nominal]
+    model: list[Term] = []
+    for factor in [*absorbed, *fixed] if rows.any() else []:
+        codes = factor.values[rows].astype(int)
+        held = {f for f in used if all(is_nested(codes, c.values[rows]) for c in columns[f])}
+        model += [tuple(f for f in t if f in held) for t in mixed if not held.issuperset(t)]
+    model = [t for t in [*terms.z, *terms.x, *model] if t and used.keys() >= set(t)]
+
+    # The structure depends only on which factors are categories, so two made-up rows will do.
+    frame = pd.DataFrame({name: pd.Categorical([0, 1]) for name in used.values()})
+    frame = frame.astype({name: float for f, name in used.items() if f not in spanning})
+    formula = Formula(["1", *(":".join(used[f] for f in term) for term in model)])
+    factors = {name: f for f, name in used.items()}
+    coded: dict[frozenset[Factor], tuple[Product, ...]] = {}
+    for term, products, _ in formula.get_model_matrix(frame).model_spec.structure[1:]:
+        coded.setdefault(
+            frozenset(factors[f.expr] for f in term.factors),
+            tuple(tuple((factors[f.factor.expr], f.reduced) for f in p.factors) for p in products),
+        )
+    for term in filter(labelled.issuperset, terms.z):
+        if not any(len(x) < len(term) and set(x) & set(term) for x in terms.x):
+            coded.pop(frozenset(term), None)
+    return coded
 
 
 def _evaluate_factor(factor: Factor, dataset: Dataset, scope: Scope) -> list[Column]:

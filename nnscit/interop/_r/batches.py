@@ -10,7 +10,7 @@ from nnscit.interop._r.callback import RFunction
 from nnscit.interop._r.reading import Arguments, roles_in
 from nnscit.interop._r.robject import RObject
 from nnscit.interop._r.wording import reword
-from nnscit.interop._r.writing import with_attributes, write
+from nnscit.interop._r.writing import with_attributes
 from nnscit.many import check_graph, ci_test_many, screen_features
 from nnscit.many.correction import CORRECTIONS
 from nnscit.many.graphs.reading import read_graph
@@ -101,7 +101,7 @@ def _run(
             listed = pd.DataFrame(table.attrs[name], columns=list(columns))
             table.attrs[name] = listed.astype(columns)
     attributes, table.attrs = table.attrs, {}
-    return with_attributes(write(table), attributes | {"correction": correction})
+    return with_attributes(table, attributes | {"correction": correction})
 
 
 def _stop_workers() -> None:

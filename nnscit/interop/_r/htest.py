@@ -51,7 +51,7 @@ def independence_htest(res: CITestResults) -> RObject:
         "inputs": _inputs(res),
     }
     attributes = {"class": ["nnscit", "htest"], **_stamp(res), **_cautions(res)}
-    return with_attributes(write(fields), attributes)
+    return with_attributes(fields, attributes)
 
 
 def _cautions(res: CITestResults | PartialEffectResults) -> dict[str, RObject]:
@@ -63,19 +63,19 @@ def information_htest(res: MutualInfoResults, level: float) -> RObject:
     fields = {
         "estimate": _named({"information (nats)": res.estimate}),
         "stderr": res.std_error,
-        "conf.int": with_attributes(write(res.conf_int(1 - level)), {"conf.level": level}),
+        "conf.int": with_attributes(res.conf_int(1 - level), {"conf.level": level}),
         "partial.correlation": res.partial_correlation,
         "method": f"Mutual information ({res.method})",
         **_shared_fields(res),
     }
     attributes = {"class": ["nnscit_information", "htest"], "nnscit.power": res._power}
-    return with_attributes(write(fields), attributes | _stamp(res))
+    return with_attributes(fields, attributes | _stamp(res))
 
 
 def pooled_htest(res: PooledResults) -> RObject:
     """Describe the pooled test of several tables."""
     fields = {"p.value": res.pvalue, "nobs": res.nobs, **_printed(res.summary())}
-    return with_attributes(write(fields), {"class": ["nnscit_pooled"], **_stamp(res)})
+    return with_attributes(fields, {"class": ["nnscit_pooled"], **_stamp(res)})
 
 
 def _printed(summary: Summary) -> dict[str, RObject]:
@@ -101,7 +101,7 @@ def effect_list(effect: PartialEffectResults, nobs: int) -> RObject:
         "chart": chart_list(effect._chart),
     }
     attributes = {"class": ["nnscit_effect"], **_stamp(effect), **_cautions(effect)}
-    return with_attributes(write(fields), attributes)
+    return with_attributes(fields, attributes)
 
 
 def chart_list(described: Chart) -> dict[str, Any]:
@@ -165,4 +165,4 @@ def _option(value: Any) -> Any:
 
 
 def _named(numbers: Mapping[str, float]) -> RObject:
-    return with_attributes(write(list(numbers.values())), {"names": strings(numbers)})
+    return with_attributes(list(numbers.values()), {"names": strings(numbers)})

@@ -25,20 +25,15 @@ def write(value: Any) -> RObject:
         return _data_frame(value)
     if isinstance(value, Mapping):
         return RObject("list", [write(v) for v in value.values()], {"names": strings(value)})
-    if isinstance(value, int) and abs(value) > LARGEST_EXACT_INTEGER:
+    if isinstance(value, str) or (isinstance(value, int) and abs(value) > LARGEST_EXACT_INTEGER):
         return strings([value])
     # A result has dozens of small fields, and pandas would take as long over them as the test took.
-    if isinstance(value, str):
-        return strings([value])
     if isinstance(value, float | int | np.ndarray) and (plain := _plain_numbers(value)):
         return plain
-    if types.is_scalar(value):
-        return _vector(pd.Series([value]))
     if isinstance(value, list | tuple) and not all(map(types.is_scalar, value)):
         return RObject("list", [write(item) for item in value])
     if isinstance(value, np.ndarray) and value.ndim == 2:
-        flat = _vector(pd.Series(np.ravel(value, order="F")))
-        return with_attributes(flat, {"dim": np.shape(value)})
+        return with_attributes(np.ravel(value, order="F"), {"dim": np.shape(value)})
     return _vector(pd.Series(value))
 
 
@@ -47,9 +42,9 @@ def strings(items: Any) -> RObject:
     return RObject("character", [str(item) for item in items])
 
 
-def with_attributes(obj: RObject, attributes: Mapping[str, Any]) -> RObject:
-    """Return `obj` with further attributes, given as Python values."""
-    added = {name: write(value) for name, value in attributes.items()}
+def with_attributes(value: Any, attributes: Mapping[str, Any]) -> RObject:
+    """Return the R form of a value with further attributes, given as Python values."""
+    obj, added = write(value), {name: write(each) for name, each in attributes.items()}
     return replace(obj, attributes={**obj.attributes, **added})
 
 
@@ -107,7 +102,7 @@ def _factor(column: pd.Series) -> RObject:
         order = ordered_levels(column.dtype, levels)
         matrix = contrast_matrix(column.dtype, order, "", "{}").set_axis(order).loc[levels]
         names = RObject("list", [strings(levels), strings(matrix.columns)])
-        attributes["contrasts"] = with_attributes(write(matrix.to_numpy()), {"dimnames": names})
+        attributes["contrasts"] = with_attributes(matrix.to_numpy(), {"dimnames": names})
     numbers = np.where(codes < 0, NA_INTEGER, codes + 1).astype(np.int32)
     return with_attributes(RObject("integer", numbers), attributes)
 
@@ -119,12 +114,10 @@ def _all_within(column: pd.Series, limit: int) -> bool:
 def _times(column: pd.Series) -> RObject:
     """Return a difftime, a Date for whole days without a time zone, or else a POSIXct."""
     if column.dtype.kind == "m":
-        seconds = _vector(column.dt.total_seconds())
-        return with_attributes(seconds, {"class": "difftime", "units": "secs"})
+        return with_attributes(column.dt.total_seconds(), {"class": "difftime", "units": "secs"})
     zone = column.dt.tz
     elapsed = (column - pd.Timestamp("1970-01-01", tz=zone and "UTC")).dt.total_seconds()
     if zone is None and (elapsed.dropna() % 86400 == 0).all():
-        return with_attributes(_vector(elapsed / 86400), {"class": "Date"})
-    return with_attributes(
-        _vector(elapsed), {"class": ["POSIXct", "POSIXt"], "tzone": getattr(zone, "key", "UTC")}
-    )
+        return with_attributes(elapsed / 86400, {"class": "Date"})
+    attributes = {"class": ["POSIXct", "POSIXt"], "tzone": getattr(zone, "key", "UTC")}
+    return with_attributes(elapsed, attributes)

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from nnscit._support.memory import require_memory
+from nnscit._support.memory import chunks, require_memory
 from nnscit.effects.slopes import Residualised
-from nnscit.engine.adjustment.transform import span, standardise
-from nnscit.sample import Floats
+from nnscit.engine.adjustment.transform import orthonormal, span, standardise
+from nnscit.sample import Floats, Ints
 
 # The curve is straight between at most this many knots. More place a jump more finely, slower.
 MAX_KNOTS = 50
@@ -37,7 +37,7 @@ LEVEL, N_DRAWS = 0.95, 2000
 # The band has the shape of these quantiles. Further out they see rarer jumps, and are more ragged.
 TAIL = 0.005
 # The memory that a knot takes for each row, at the peak.
-BYTES_PER_ROW = 48
+BYTES_PER_ROW = 24
 
 
 class Band(NamedTuple):
@@ -71,17 +71,16 @@ def fit_curve(x: Floats, data: Residualised, categorical: bool, jump: float = np
     """
     knots, position = _knots(x, len(x) if categorical else MAX_KNOTS)
     require_memory(BYTES_PER_ROW * len(x) * len(knots), "The curve", "Use fewer rows.")
-    hats = np.array([np.interp(x, knots, unit) for unit in np.eye(len(knots))])
-    shares = hats @ data.root_weights**2 / len(x)
+    place = np.interp(x, knots, np.arange(len(knots)))
+    averaged = np.array([data.root_weights**2, standardise(x) / data.y.std()]) / len(x)
+    shares, trend = np.transpose([averaged @ _hat(place, k) for k in range(len(knots))])
     line = (knots - knots[0])[:, None] / np.ptp(knots)
-    free = np.eye(len(knots))[:, 1:] if categorical else line
-    spline, basis = _spline(position, line), data.remove(hats - shares[:, None])
+    free, spline = np.eye(len(knots))[:, 1:] if categorical else line, _spline(position, line)
 
     rng = np.random.default_rng(0)
-    evidence, level = _summarise(basis, free, spline, data, rng)
+    evidence, level = _summarise(place, shares, free, spline, data, rng)
     estimate, draws, bent = _posterior(evidence, free, spline, jump, rng)
     if len(knots) > 2 and not categorical:
-        trend = hats @ standardise(x) / len(x) / data.y.std()
         estimate += _shrinkage(draws, draws @ trend)
     estimate -= estimate @ shares
     base = 0 if categorical or len(knots) == 2 else int(np.abs(knots - np.median(x)).argmin())
@@ -104,6 +103,11 @@ def _knots(x: Floats, most: int) -> tuple[Floats, Floats]:
     return values[chosen], position[chosen]
 
 
+def _hat(place: Floats, knot: int | Ints) -> Floats:
+    """The function that is 1 at a knot and 0 at the others, at each row's place among them."""
+    return np.asarray(np.maximum(1 - np.abs(place - knot), 0))
+
+
 def _spline(position: Floats, line: Floats) -> Floats:
     """A root (K, r) of a cubic spline's prior covariance, the slowest first, with X's parabola."""
     order = np.arange(1, len(position))
@@ -112,28 +116,44 @@ def _spline(position: Floats, line: Floats) -> Floats:
 
 
 def _summarise(
-    basis: Floats, free: Floats, spline: Floats, data: Residualised, rng: np.random.Generator
+    place: Floats,
+    shares: Floats,
+    free: Floats,
+    spline: Floats,
+    data: Residualised,
+    rng: np.random.Generator,
 ) -> tuple[_Evidence, Floats]:
-    """Reduce the rows to the span of the basis (K, n). Also draw the errors of Y's overall mean."""
+    """Reduce the rows to the span of the adjusted hats. Also draw the errors of Y's mean."""
+    basis, knots = np.empty((len(shares), len(place))), np.arange(len(shares))[:, None]
+    for part in chunks(*basis.shape):
+        basis[part] = data.remove(_hat(place, knots[part]) - shares[part, None])
     n, count = len(data.y), min(data.sandwich.count // CLUSTERS_PER_TERM, MAX_ROUGH_TERMS)
     # The degrees of freedom are those of the contrasts, or of a trend that no outlier decides.
-    axes, gauges = span(basis), (free if free.shape[1] > 1 else spline[:, :1]).T @ basis
+    gauges = (free if free.shape[1] > 1 else spline[:, :1]).T @ basis
     rough = span(np.hstack([free, spline[:, : count + 1]]).T @ basis)
-    weights = np.vstack([axes, data.root_weights / n])
+    weights = np.pad(orthonormal(basis, n), ((0, 1), (0, 0))) @ basis
+    weights[-1] = data.root_weights / n
+    observed, design = weights[:-1] @ data.y, weights[:-1] @ basis.T
+    del basis  # It has fifty numbers for each row, and so have the weights and the parts.
     if data.variance is None:
         parts = data.sandwich.parts(weights, data.y, rough, data.unseen)
     else:
         parts = weights * data.variance**0.5
-    least, design = data.sandwich.degrees_of_freedom(gauges, rough).min(), axes @ basis.T
+    covariance = parts @ parts.T
+    del weights, parts
+    least = data.sandwich.degrees_of_freedom(gauges, rough).min()
 
-    sizes, directions = np.linalg.eigh(parts @ parts.T)
+    sizes, directions = np.linalg.eigh(covariance)
     noise = rng.standard_normal((N_DRAWS, len(sizes))) * np.sqrt(np.maximum(sizes, 0))
     # Student's t, since the sandwich is itself an estimate.
     noise = noise @ directions.T / np.sqrt(rng.chisquare(least, (N_DRAWS, 1)) / least)
     # The likelihood takes the noise to be everywhere as large as along the spline's shapes.
     shapes = design @ np.hstack([free, spline])
-    sd = max(float(np.linalg.norm(shapes.T @ parts[:-1]) / np.linalg.norm(shapes)), 1e-5)
-    return _Evidence(axes @ data.y / sd, design / sd, noise[:, :-1] / sd), noise[:, -1]
+    sd = max(
+        float(np.sqrt(np.vdot(shapes, covariance[:-1, :-1] @ shapes)) / np.linalg.norm(shapes)),
+        1e-5,
+    )
+    return _Evidence(observed / sd, design / sd, noise[:, :-1] / sd), noise[:, -1]
 
 
 def _posterior(

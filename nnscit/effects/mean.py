@@ -96,19 +96,20 @@ class PartialModel(Model):
         two fits miss. Y is fitted less a first estimate of X's effect. Otherwise its fit would take
         some of that effect for Z's, and shrink the slope.
         """
-        n = columns.shape[1]
+        n, adjust = columns.shape[1], self.x_given_z.adjust
         root = np.sqrt(self.covariates.design.weigh(np.ones(n)))
-        left = self.x_given_z.adjust(columns) * root
+        left = adjust(columns) * root
         pilot = np.linalg.lstsq(left[:-1].T, left[-1], rcond=1e-5)[0]
-        rest = regress(columns[-1] - pilot @ columns[:-1], self.covariates, self.analysis.learned)
+        beyond_x = columns[-1] - pilot @ columns[:-1]
+        rest = regress(beyond_x, self.covariates, self.analysis.learned, scaled=False)
         # A fit is of a compressed column, whose raw mean is a curve in the fitted one.
         means = coordinate(np.vstack([self.x_given_z.mean, rest.mean]))
         count = min(1 + len(self.clusters) // CLUSTERS_PER_POWER, MAX_POWERS * self.sample.flexible)
         powers = standardise(np.vstack([means[:0], *(means**k for k in range(1, count + 1))]))
-        further = span(rest.remove(self.x_given_z.adjust(powers)) * root)
+        further = span(rest.remove(adjust(powers)) * root)
 
         def remove(vectors: Floats) -> Floats:
-            vectors = rest.remove(self.x_given_z.adjust(vectors)) * root
+            vectors = rest.remove(adjust(vectors)) * root
             return vectors - vectors @ further.T @ further
 
         left = remove(columns)

@@ -18,6 +18,7 @@ from nnscit.engine.adjustment.transform import (
     non_normality,
     remove_units,
     standardise,
+    variance,
 )
 from nnscit.sample import Floats
 
@@ -68,8 +69,13 @@ class Regression:
     nbytes: int
 
 
-def regress(column: Floats, covariates: Covariates, learned: Iterable[Floats] = ()) -> Regression:
-    """Fit a column (n,) on Z. `learned` are cross-fitted predictions, used if they help."""
+def regress(
+    column: Floats, covariates: Covariates, learned: Iterable[Floats] = (), scaled: bool = True
+) -> Regression:
+    """Fit a column (n,) on Z. `learned` are cross-fitted predictions, used if they help.
+
+    Unless `scaled`, only the mean is fitted.
+    """
     n_values = len(np.unique(column))
     target, search = _choose_target(remove_units(column), covariates)
     fit = search.finish(learned)
@@ -80,7 +86,7 @@ def regress(column: Floats, covariates: Covariates, learned: Iterable[Floats] = 
         remove, more = _with_interactions(on_z, target, mattered, covariates)
         leverage = leverage + more
     residual = remove(target)
-    mean, determined = target - residual, residual.var() <= ROUNDING
+    mean, determined = target - residual, variance(residual) <= ROUNDING
     fitted = Regression(
         target=target,
         mean=mean,
@@ -93,7 +99,7 @@ def regress(column: Floats, covariates: Covariates, learned: Iterable[Floats] = 
         remove_shape=remove,
         nbytes=on_z.nbytes + 3 * target.nbytes,
     )
-    if determined or n_values == 2 or not covariates.flexible:
+    if determined or n_values == 2 or not (scaled and covariates.flexible):
         return fitted
     return _with_scale(fitted, leverage, covariates)
 
@@ -108,9 +114,9 @@ def _choose_target(raw: Floats, covariates: Covariates) -> tuple[Floats, Search]
     share = np.clip(non_normality(standardise(fit.residual)) - 1, 0, 1)
     if covariates.additive or not covariates.flexible or not share or fit.exact:
         return raw, search
-    compressed, before = compress_tails(raw[None])[0], fit.noise / raw[fit.rows].var()
+    compressed, before = compress_tails(raw[None])[0], fit.noise / variance(raw[fit.rows])
     fit.aim_at(compressed)
-    loss = np.log(fit.noise / compressed[fit.rows].var() / before + ROUNDING)
+    loss = np.log(fit.noise / variance(compressed[fit.rows]) / before + ROUNDING)
     share *= np.clip(1 - loss / np.log(PREFER_RAW), 0, 1)
     if not share or np.array_equal(compressed, raw):
         fit.aim_at(raw)

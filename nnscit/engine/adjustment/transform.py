@@ -20,20 +20,23 @@ WIDTH_QUANTILES = np.array([0.01, 0.05, 0.15, 0.3, 0.5, 0.75, 0.9, 0.97])
 NEAR_EQUAL = 0.003
 
 
-def standardise(a: Floats) -> Floats:
-    """Give mean 0 and variance 1 along the last axis. Constant rows become 0."""
-    return _to_unit_variance(a - a.sum(axis=-1, keepdims=True) / a.shape[-1])
+def standardise(a: Floats, least: float = 0.0) -> Floats:
+    """Give mean 0 and variance 1 along the last axis. Rows with the `least` variance become 0."""
+    centred = a - a.sum(axis=-1, keepdims=True) / a.shape[-1]
+    square = np.vecdot(centred, centred)[..., None] / a.shape[-1]
+    centred /= np.sqrt(np.where(square > least, square, np.inf))
+    return centred
 
 
 def coordinate(a: Floats) -> Floats:
     """Standardise a fit (..., n) of size 1 or less, but make no coordinate of rounding error."""
-    return np.asarray(standardise(a) * (a.var(axis=-1, keepdims=True) > ROUNDING))
+    return standardise(a, ROUNDING)
 
 
-def _to_unit_variance(centred: Floats) -> Floats:
-    spread = np.sqrt(np.vecdot(centred, centred) / centred.shape[-1])[..., None]
-    centred /= spread + (spread == 0)
-    return centred
+def variance(v: Floats) -> float:
+    """That of one column (n,). On a short one NumPy's own takes twice as long."""
+    centred = v - v.sum() / len(v)
+    return float(centred @ centred) / len(v)
 
 
 def remove_units(a: Floats) -> Floats:
@@ -41,8 +44,7 @@ def remove_units(a: Floats) -> Floats:
     shifted = np.subtract(a, a[..., :1], order="C")
     reach = np.maximum(shifted.max(axis=-1), -shifted.min(axis=-1))[..., None]
     shifted /= np.where(reach > 0, reach, 1)
-    shifted -= shifted.mean(axis=-1, keepdims=True)
-    return _to_unit_variance(shifted)
+    return standardise(shifted)
 
 
 def non_normality(v: Floats) -> Floats:
@@ -57,13 +59,13 @@ def compress_tails(columns: Floats) -> Floats:
 
     The change is gradual, so that no row decides it.
     """
-    shares = np.zeros(len(columns))
-    for part in chunks(*columns.shape):
-        shares[part] = np.clip(non_normality(columns[part]) - 0.5, 0, 1)
-    skewed = [j for j in np.flatnonzero(shares) if not is_binary(columns[j])]
-    compressed = columns.copy() if skewed else columns
-    for j in skewed:
-        compressed[j] = standardise(shares[j] * compress(columns[j]) + (1 - shares[j]) * columns[j])
+    compressed = columns.copy()
+    for part in chunks(len(columns), 100 * columns.shape[1]):
+        own = compressed[part]
+        shares = (non_normality(own) - 0.5).clip(0, 1)
+        if shares.any() and (skewed := (shares > 0) & ~is_binary(own)).any():
+            share = shares[skewed, None]
+            own[skewed] = standardise(share * compress(own[skewed]) + (1 - share) * own[skewed])
     return compressed
 
 
@@ -72,7 +74,10 @@ def orthonormal(functions: Floats, square_length: float = 1.0) -> Floats:
 
     An axis is left out if it is rounding error in functions that had about this sum of squares.
     """
-    sizes, axes = np.linalg.eigh(functions @ functions.T)
+    gram, identity = functions @ functions.T, np.eye(len(functions))
+    if np.abs(gram - identity).max(initial=0) < ROUNDING:
+        return identity
+    sizes, axes = np.linalg.eigh(gram)
     kept = np.flatnonzero(sizes > ROUNDING * square_length)[::-1]
     return np.asarray((axes[:, kept] / np.sqrt(sizes[kept])).T)
 
@@ -82,32 +87,38 @@ def span(columns: Floats) -> Floats:
     return orthonormal(columns, columns.shape[1]) @ columns
 
 
-def is_binary(v: Floats) -> bool:
-    """Tell whether a column has at most two values."""
-    return bool(((v == v.min()) | (v == v.max())).all())
+def is_binary(v: Floats) -> np.ndarray:
+    """Tell whether each column (..., n) has at most two values."""
+    low, high = v.min(axis=-1, keepdims=True), v.max(axis=-1, keepdims=True)
+    return np.asarray(((v == low) | (v == high)).all(axis=-1))
 
 
-def compress(v: Floats) -> Floats:
-    """Return the standardised asinh((v - centre) / width) whose quantiles are the most normal.
+def compress(given: Floats) -> Floats:
+    """For each column (..., n), the standardised asinh((v - centre) / width) that is most normal.
 
     Centred at an end of the range this is a shifted logarithm. At the median it pulls in both
     tails.
     """
-    n = len(v)
-    ordered = np.sort(v)
+    columns = np.atleast_2d(given)
+    k, n = columns.shape
+    ordered = np.sort(columns)
+    ends = ordered[:, [0, n // 2, -1], None]
+    gaps = np.sort(np.abs(ordered[:, None] - ends))
+    ties = np.count_nonzero(gaps == 0, axis=2, keepdims=True)
+    places = ties + (WIDTH_QUANTILES * (n - ties)).astype(int)
+    widths = np.take_along_axis(gaps, places, axis=2).reshape(k, -1, 1)
+    centres = ends.repeat(len(WIDTH_QUANTILES), axis=1)
+
     positions = np.linspace(0, n - 1, min(n, 100)).astype(int)
     normal = standardise(special.ndtri((positions + 0.5) / n))
-    pairs = []
-    for centre in ordered[[0, n // 2, -1]]:
-        gaps = np.sort(np.abs(ordered[ordered != centre] - centre))
-        pairs += [(centre, width) for width in gaps[(WIDTH_QUANTILES * len(gaps)).astype(int)]]
-    centres, widths = np.array(pairs).T[:, :, None]
-    fit = standardise(np.arcsinh((ordered[positions] - centres) / widths)) @ normal / len(normal)
+    quantiles = standardise(np.arcsinh((ordered[:, None, positions] - centres) / widths))
+    fit = quantiles @ normal / len(normal)
     # Near-equal candidates are averaged, so that neither units nor one row decide between them.
-    weights = fit - fit.max() + NEAR_EQUAL
-    best = np.flatnonzero(weights > 0)
-    blend = np.zeros(n)
+    weights = fit - fit.max(axis=1, keepdims=True) + NEAR_EQUAL
+    column, best = np.nonzero(weights > 0)
+    blend = np.zeros((k, n))
     for part in chunks(len(best), n):
-        each = best[part]
-        blend += weights[each] @ standardise(np.arcsinh((v - centres[each]) / widths[each]))
-    return standardise(blend)
+        each = column[part], best[part]
+        values = standardise(np.arcsinh((columns[column[part]] - centres[each]) / widths[each]))
+        blend += (column[part] == np.arange(k)[:, None]) * weights[each] @ values
+    return standardise(blend).reshape(given.shape)

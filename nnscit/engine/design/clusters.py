@@ -27,7 +27,9 @@ class Clusters:
 
     def sums(self, values: Floats) -> Floats:
         """Add up values (..., n) within each cluster."""
-        return np.add.reduceat(values.take(self._order, axis=-1), self._starts, axis=-1)
+        ordered = values.take(self._order, axis=-1)
+        alone = len(self) == len(self.codes)
+        return ordered if alone else np.add.reduceat(ordered, self._starts, axis=-1)
 
     def share(self, values: Floats) -> Floats:
         """The share of the sum of squares of values (..., n) that lies in the clusters' means."""

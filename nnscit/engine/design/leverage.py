@@ -51,15 +51,16 @@ class Leverage:
         """Satterthwaite's (k,), for the variances of sums of the errors with weights (k, n).
 
         `covariance` multiplies vectors by the errors' supposed one. A variance is estimated by the
-        squares of the clusters' sums, whose own covariance is ``diag(own) + left.T @ right``.
+        squares of the clusters' sums, whose own covariance is ``diag(own) - p.T @ q - q.T @ p``.
         """
         sums, columns, found = self.clusters.sums, self.columns, []
         among = covariance(columns) @ columns.T
         for restored in map(self.restore, weights):
             spread = covariance(restored)
             own, p, q = sums(restored * spread), sums(columns * restored), sums(columns * spread)
-            left, right = np.vstack([p, q]), np.vstack([among @ p - q, -p])
-            diagonal, small = np.einsum("kg,kg->g", left, right), left @ right.T
-            squares = own @ own + 2 * own @ diagonal + np.vdot(small, small.T)
+            q -= among @ p / 2
+            diagonal, mixed = -2 * np.einsum("kg,kg->g", p, q), p @ q.T
+            squares = own @ own + 2 * own @ diagonal
+            squares += 2 * (np.vdot(mixed, mixed.T) + np.vdot(p @ p.T, q @ q.T))
             found.append((own + diagonal).sum() ** 2 / (squares + ROUNDING * (own @ own) + 1e-300))
         return np.clip(found, 1, max(len(self.clusters) - 1, 1))

@@ -19,6 +19,9 @@ from nnscit.sample import Floats, Ints
 # group's do, is taken to be as noisy as the others.
 MIN_VISIBLE = 0.02
 
+#: From the weights (n,) of a sum to the variance (G,) of each cluster's part in it.
+Variances = Callable[[Floats], Floats]
+
 
 class Unpenalised(NamedTuple):
     """The terms that regression would have.
@@ -58,7 +61,8 @@ class Sandwich:
         if self._shared:
             errors *= (1 - self._shared) ** 0.5
             errors += self._shared**0.5 * random_signs(clusters, order, count, rng)
-        self._errors = errors * spread
+        errors *= spread
+        self._errors = errors
         self._left = remove(self._errors)
 
     def parts(self, weights: Floats, y: Floats, fitted: Floats, more: Floats | float = 0) -> Floats:
@@ -68,22 +72,23 @@ class Sandwich:
         orthonormal columns `fitted` (r, n), and the square of each is raised by `more`.
         """
         sums, count = self.clusters.sums, len(self.clusters)
-        noise, left = (v - v @ fitted.T @ fitted for v in (y, self._left))
+        noise = y - y @ fitted.T @ fitted
         if not self.corrected:
             return sums(weights * noise) * np.sqrt(count / (count - 1))
-        leverage, absorb, room = self._unpenalised
-        leverage = leverage.beside(fitted)
-        true, seen, unsmoothed = (
-            self._variances(weights, errors)
-            for errors in (self._errors, left, leverage.residuals(absorb(self._errors)))
-        )
-        shares = true / true.sum(axis=1, keepdims=True)
-        visible = (shares * seen / unsmoothed).sum(axis=0) / shares.sum(axis=0)
-        parts = sums(weights * leverage.restore(noise)) / np.clip(visible, 0.1, 1) / room**0.5
-
+        left = self._left - self._left @ fitted.T @ fitted
+        true, seen = self._variances(self._errors), self._variances(left)
         typical = noise.var() / max(left.var(), MIN_VISIBLE)
-        added = sums(weights**2 * more) + typical * true * (seen < MIN_VISIBLE * true)
-        return np.where(added > 0, np.copysign(np.hypot(parts, added**0.5), sums(weights)), parts)
+        del left
+        restored = self._unpenalised.leverage.beside(fitted).restore(noise)
+        divisor = self._shown(weights, fitted, seen).clip(0.1, 1) * self._unpenalised.room**0.5
+
+        parts = np.empty((len(weights), count))
+        for k, each in enumerate(weights):
+            own, variance = sums(each * restored) / divisor, true(each)
+            unseen = seen(each) < MIN_VISIBLE * variance
+            added = sums(each**2 * more) + typical * variance * unseen
+            parts[k] = np.where(added > 0, np.copysign(np.hypot(own, added**0.5), sums(each)), own)
+        return parts
 
     def rescaled(self, terms: Floats, weights: Floats, fitted: Floats) -> Floats:
         """The same from the rows' own terms (k, n), which are only near to such weighted sums."""
@@ -95,15 +100,29 @@ class Sandwich:
         """The clusters' sums (count, G) of simulated residuals with some weights (n,)."""
         return self.clusters.sums(weights * self._left)
 
+    def _shown(self, weights: Floats, fitted: Floats, seen: Variances) -> Floats:
+        """The share (G,) of what regression's residuals would show that the smooth terms leave."""
+        leverage, absorb, _ = self._unpenalised
+        true = self._variances(self._errors)
+        unsmoothed = self._variances(leverage.beside(fitted).residuals(absorb(self._errors)))
+        shown, whole = np.zeros((2, len(self.clusters)))
+        for each in weights:
+            shares = true(each)
+            shares /= shares.sum()
+            shown += shares * seen(each) / unsmoothed(each)
+            whole += shares
+        return np.asarray(shown / whole)
+
     def _visible(self, weights: Floats, fitted: Floats) -> Floats:
         """The share (k, G) of the variance of each cluster's weighted sum that residuals show."""
-        left = self._left - self._left @ fitted.T @ fitted
-        return self._variances(weights, left) / self._variances(weights, self._errors)
+        seen = self._variances(self._left - self._left @ fitted.T @ fitted)
+        true = self._variances(self._errors)
+        return np.array([seen(each) / true(each) for each in weights])
 
     def degrees_of_freedom(self, weights: Floats, fitted: Floats) -> Floats:
         """Those (k,) of the errors. A cluster that shows nothing of its own has few."""
         leverage = self._unpenalised.leverage.beside(fitted)
-        true = self._variances(weights, self._errors)
+        true = np.array([*map(self._variances(self._errors), weights)])
         unseen = self._visible(weights, fitted) < MIN_VISIBLE
         hidden = np.vecdot(true, unseen) / true.sum(axis=1)
         dof = leverage.degrees_of_freedom(weights, self._covariance)
@@ -112,16 +131,19 @@ class Sandwich:
     def _covariance(self, vectors: Floats) -> Floats:
         """Multiply vectors (..., n) by the covariance of the simulated errors."""
         scaled, clusters = vectors * self._spread, self.clusters
-        shared = self._shared * clusters.sums(scaled)[..., clusters.codes] if self._shared else 0
-        return np.asarray(self._spread * ((1 - self._shared) * scaled + shared))
+        if self._shared:
+            scaled += self._shared * (clusters.sums(scaled)[..., clusters.codes] - scaled)
+        scaled *= self._spread
+        return scaled
 
-    def _variances(self, weights: Floats, errors: Floats) -> Floats:
-        """The mean square (k, G), over simulated errors, of each cluster's weighted sum."""
+    def _variances(self, errors: Floats) -> Variances:
+        """Measure those on simulated errors (count, n). Single rows need only their mean square."""
         if len(self.clusters) == errors.shape[1]:
-            squares = self.clusters.sums(weights**2 * (errors**2).mean(axis=0))
-        else:
-            squares = np.array(
-                [(self.clusters.sums(w * errors) ** 2).mean(axis=0) for w in weights]
-            )
-        # A cluster with no weight but for rounding error counts as seen.
-        return np.asarray(squares + 1e-16 * np.vecdot(weights, weights)[:, None] + 1e-300)
+            errors = np.sqrt(np.einsum("ki,ki->i", errors, errors) / len(errors))[None]
+
+        def variances(weights: Floats) -> Floats:
+            squares = (self.clusters.sums(weights * errors) ** 2).mean(axis=0)
+            # A cluster with no weight but for rounding error counts as seen.
+            return np.asarray(squares + 1e-16 * (weights @ weights) + 1e-300)
+
+        return variances

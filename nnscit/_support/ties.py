@@ -16,7 +16,7 @@ ROUNDING = 1e-11
 
 def rounded(values: Floats) -> Floats:
     """Make equal the numbers that differ by rounding error alone."""
-    return np.round(values, DECIMALS)
+    return values.round(DECIMALS)
 
 
 def steady_order(values: Floats) -> Ints:

@@ -56,15 +56,15 @@ def distinct_columns(variable: Variable) -> list[int]:
     """Return the position of each column that varies, and is no earlier one in other units."""
     values = variable.values
     alike: dict[object, list[int]] = defaultdict(list)
-    kept = []
-    for j, column in enumerate(values.T):
+    kept, shapes = [], _directions(_probe(values))
+    for j, (column, shape) in enumerate(zip(values.T, shapes, strict=True)):
         # Sparse columns look alike in the probe, so they are told apart by all their rows.
-        seen = column if _is_constant(probe := _probe(column)) else probe
-        if _is_constant(seen):
+        seen = _probe(column) if shape else column
+        if not (shape := shape or _directions(column[:, None])[0]):
             continue
         # Codes of three or more categories say more to a method than the same plain numbers.
         labels = variable.nominal[j] and column.max() > 1
-        earlier = alike[_fingerprint(seen, labels), labels]
+        earlier = alike[hash(pd.factorize(seen)[0].tobytes() if labels else shape), labels]
         same = _same_groups if labels else _is_rescaled
         if not any(
             np.array_equal(column, values[:, i]) or same(column, values[:, i]) for i in earlier
@@ -74,12 +74,13 @@ def distinct_columns(variable: Variable) -> list[int]:
     return kept
 
 
-def _fingerprint(column: Floats, labels: bool) -> int:
-    """Hash what neither labels nor units change: the ties, or the direction of each step."""
-    if labels:
-        return hash(pd.factorize(column)[0].tobytes())
-    steps = (column[1:] > column[:-1]).astype(np.int8) - (column[1:] < column[:-1])
-    return hash((steps * steps[steps.nonzero()[0][0]]).tobytes())
+def _directions(values: Floats) -> list[bytes]:
+    """For each column, what units do not change: which steps go as its first does. Or nothing."""
+    steps = (values[1:] > values[:-1]).astype(np.int8) - (values[1:] < values[:-1])
+    first = steps[(steps != 0).argmax(axis=0), np.arange(steps.shape[1])]
+    return [
+        each.tobytes() * bool(sign) for each, sign in zip((steps * first).T, first, strict=True)
+    ]
 
 
 def _why_fixed(variable: Variable, j: int, z: Variable) -> str | None:

@@ -6,7 +6,7 @@ from scipy.special import bdtr, bdtrc
 
 from nnscit.diagnostics.problems import Problem
 from nnscit.diagnostics.run import Case
-from nnscit.engine.adjustment.covariates import ALL_LINEAR_SHARE
+from nnscit.engine.adjustment.factors import ALL_LINEAR_SHARE
 from nnscit.resampling.outcome import Outcome
 from nnscit.resampling.sequential import EXCEEDANCES
 from nnscit.summary import list_names

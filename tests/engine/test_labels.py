@@ -5,7 +5,8 @@ import pytest
 from scipy.stats import chi2, chi2_contingency, fisher_exact
 from statsmodels.stats.contingency_tables import StratifiedTable
 
-from nnscit.engine.scores.labels import ALIKE, LabelTest, draw_tables
+from nnscit.engine.design.tables import draw_tables
+from nnscit.engine.scores.labels import ALIKE, LabelTest
 from nnscit.resampling.sequential import Rule, resample
 from tests.validity import assert_level
 

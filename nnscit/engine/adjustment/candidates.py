@@ -8,21 +8,22 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from nnscit._support.ties import rounded, steady_order
-from nnscit.engine.adjustment.covariates import Covariates
+from nnscit.engine.adjustment.covariates import ROWS_PER_COEFFICIENT, Covariates
 from nnscit.engine.adjustment.curves import curves, fit_index, full_length, slope
 from nnscit.engine.adjustment.fit import Fit, Functions
 from nnscit.engine.adjustment.kernel import kernel_functions, n_landmarks
 from nnscit.engine.adjustment.relevance import relevance
-from nnscit.engine.adjustment.transform import orthonormal, standardise
-from nnscit.sample import Floats, Ints
+from nnscit.engine.adjustment.transform import standardise
+from nnscit.sample import Floats
 
 # Products are sought among this many columns, since the work grows with its square. A surface
 # joins at most the second number.
 MAX_PRODUCT_COLUMNS, MAX_JOINED = 300, 10
-# An index has at most one coefficient for so many rows, and each adds this much to its threshold.
-ROWS_PER_COEFFICIENT, PER_COEFFICIENT = 8, 3.0
+# Each coefficient of an index adds this much to its threshold.
+PER_COEFFICIENT = 3.0
 
 
 class Candidate(NamedTuple):
@@ -63,11 +64,16 @@ def product(r: Floats, fit: Fit, covariates: Covariates) -> Candidate | None:
     if len(among) > MAX_PRODUCT_COLUMNS:
         among = np.argsort(-_gain((covariates.bends @ np.abs(r)) ** 2))[:MAX_PRODUCT_COLUMNS]
     known = z[:, fit.rows][among]
-    weighted = known * r
-    squares = np.triu(weighted @ known.T, 1) ** 2
-    chi2 = squares / (weighted**2 @ (known**2).T + 1)
+    sizes = known**2 * np.abs(r)
+    squares = (known * r @ known.T) ** 2
+    chi2 = squares / (sizes @ sizes.T + 1)
+    np.fill_diagonal(chi2, 0)
     threshold = 2 * np.log(2 * chi2.size)
-    i, j = np.nonzero(chi2 > max(threshold, chi2.max() / 2))
+    if chi2.max() <= threshold:
+        return None
+    i, j = np.nonzero(np.triu(chi2 > max(threshold, chi2.max() / 2)))
+    strongest = np.sort(steady_order(-chi2[i, j])[: len(r) // ROWS_PER_COEFFICIENT + 1])
+    i, j = i[strongest], j[strongest]
     # The robust score above decides whether there is a term, but understates a strong one.
     score = np.maximum(squares[i, j] / np.vecdot(known[i] ** 2, known[j] ** 2), chi2[i, j]).sum()
     left, right = among[i], among[j]
@@ -81,9 +87,9 @@ def product(r: Floats, fit: Fit, covariates: Covariates) -> Candidate | None:
 
 def index(r: Floats, fit: Fit, covariates: Covariates) -> Candidate | None:
     """A curve along a mixture of columns, as in projection pursuit."""
-    if (bend := bent_direction(r, fit.rows, covariates)) is None:
+    if (bend := bent_direction(r, covariates)) is None:
         return None
-    components, count = _components(covariates), full_length(len(r))
+    components, count = covariates.mixed[0], full_length(len(r))
 
     def build() -> tuple[Functions, Functions]:
         along, shape = bend.refine(fit.residual)
@@ -107,19 +113,19 @@ class Bend(NamedTuple):
     refine: Callable[[Floats], tuple[Floats, Floats]]
 
 
-def bent_direction(r: Floats, rows: Ints | slice, covariates: Covariates) -> Bend | None:
+def bent_direction(r: Floats, covariates: Covariates) -> Bend | None:
     """Find a principal Hessian direction (Li, 1992) of a residual (m,), if one stands out."""
-    components = _components(covariates)
-    rotation = orthonormal(components[:, rows])
-    inputs = rotation @ components[:, rows]
+    components, rotation, inputs = covariates.mixed
     if (d := len(inputs)) < 2:
         return None
     # Rows of equal length make the edge of the noise the same for any distribution of Z.
-    m, unit = len(r), inputs / np.sqrt(((inputs**2).sum(axis=0) + 0.5 / len(r)) / d)
-    curvatures, axes = np.linalg.eigh((unit * r) @ unit.T)
+    m, lengths = len(r), (np.einsum("ki,ki->i", inputs, inputs) + 0.5 / len(r)) / d
+    hessian = inputs * (r / lengths) @ inputs.T
+    edge = (2 * np.sqrt(d) * (1 + 1.2 * d / m) + 0.3) * np.sqrt(m)
+    if not lapack.dpotrf(edge**2 * np.eye(d) - hessian @ hessian)[1]:
+        return None  # Cholesky's factor exists, so no eigenvalue is beyond the edge.
+    curvatures, axes = np.linalg.eigh(hessian)
     top = int(np.abs(curvatures).argmax())
-    if abs(curvatures[top]) < (2 * np.sqrt(d) * (1 + 1.2 * d / m) + 0.3) * np.sqrt(m):
-        return None
 
     def refine(residual: Floats) -> tuple[Floats, Floats]:
         direction, shape = fit_index(inputs, axes[:, top], residual - inputs @ residual @ inputs)
@@ -148,11 +154,6 @@ def surface(r: Floats, fit: Fit, covariates: Covariates) -> Candidate | None:
     pilot = fit.try_out(kernel(0.4))
     score = pilot.term.evidence if pilot else 0.0
     return Candidate(score, 2 * np.log(20), tuple(columns.tolist()), lambda: (kernel(1.6), None))
-
-
-def _components(covariates: Covariates) -> Floats:
-    """The leading principal components, as many as an index may mix."""
-    return covariates.linear[1 : 1 + covariates.m // ROWS_PER_COEFFICIENT]
 
 
 def _gain(chi2: Floats) -> Floats:

@@ -54,8 +54,9 @@ class Axis:
     """A coordinate (n,), of some of the caller's columns. Its length counts its distinct values."""
 
     def __init__(self, values: Floats, columns: tuple[int, ...], nominal: bool = False) -> None:
-        self.levels = Cells(np.unique(values, return_inverse=True)[1], columns)
-        self._ranks, self._nominal, self._length = midranks(values), nominal, self.levels.size
+        _, codes, counts = np.unique(values, return_inverse=True, return_counts=True)
+        self.levels, self._nominal, self._length = Cells(codes, columns), nominal, len(counts)
+        self._ranks = (np.cumsum(counts) - counts / 2)[codes] / len(codes)
 
     def __len__(self) -> int:
         return self._length
@@ -131,7 +132,7 @@ class Neighbourhoods:
         # Among many columns no rows are close, but they may be so along a mixture of them.
         rows = self._covariates.learning_rows(both)
         known = standardise(both[rows].clip(-2 * CLIP, 2 * CLIP))
-        if bend := bent_direction(known, rows, self._covariates):
+        if bend := bent_direction(known, self._covariates):
             bands = Axis(rounded(bend.refine(known)[0]), ()).cut(n / COARSE_ROWS)
             yield bands, bands, tries
         if len(self._joint) > 2:

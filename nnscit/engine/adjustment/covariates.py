@@ -9,7 +9,13 @@ import numpy as np
 from nnscit._support.memory import require_memory
 from nnscit._support.ties import rounded
 from nnscit.engine.adjustment.curves import SHORT, cosines, curves
-from nnscit.engine.adjustment.factors import many_levels, matched_sets, stratify
+from nnscit.engine.adjustment.factors import (
+    ALL_LINEAR_SHARE,
+    MIN_ROWS,
+    many_levels,
+    matched_sets,
+    stratify,
+)
 from nnscit.engine.adjustment.fit import Functions
 from nnscit.engine.adjustment.kernel import kernel_functions, n_landmarks
 from nnscit.engine.adjustment.transform import (
@@ -25,13 +31,10 @@ from nnscit.sample import INDEPENDENT, Floats, Ints, Layout, Variable
 # The terms of a fit are chosen on max(this, 30 sqrt(n)) rows, and their coefficients on all. At
 # this rate what the smaller sample overlooks shifts the statistic no further as n grows.
 MIN_LEARNING_ROWS = 2500
-# Up to this share of the rows, every column's linear term is removed unasked: many effects too
-# weak to be seen add up to a bias, and removing them costs only power.
-ALL_LINEAR_SHARE = 0.5
-# Fewer rows than this can neither choose among columns nor fit a hazard.
-MIN_ROWS = 20
 # The additive smooth term has at most this many functions. More cost time.
 MAX_ADDITIVE = 200
+# An index, or a set of products, has at most one coefficient for so many rows.
+ROWS_PER_COEFFICIENT = 8
 
 
 class Covariates:
@@ -99,7 +102,7 @@ class Covariates:
         self.design = design_of(layout, n, tied, self.strata, alike, testing)
         self.within = Within(self.fixed, self.design.weights) if self.fixed else None
 
-        kept = np.setdiff1d(np.arange(len(z.names)), many)
+        kept = np.delete(np.arange(len(z.names)), many)
         narrow = z.select(kept.tolist())
         self.m = min(n, max(MIN_LEARNING_ROWS, int(30 * n**0.5), 8 * narrow.width))
         require_room(narrow, 40 * n + 200 * self.m, "z")
@@ -199,6 +202,16 @@ class Covariates:
         return np.asarray(np.linalg.inv(np.linalg.cholesky(gram)) @ values)
 
     @cached_property
+    def mixed(self) -> tuple[Floats, Floats, Floats]:
+        """The leading principal components (k, n), which an index may mix.
+
+        Then the matrix that makes them orthonormal in the learning rows, and those values (k, m).
+        """
+        components = self.linear[1 : 1 + self.m // ROWS_PER_COEFFICIENT]
+        rotation = orthonormal(components[:, self.learning])
+        return components, rotation, rotation @ components[:, self.learning]
+
+    @cached_property
     def cuts(self) -> tuple[Ints, Floats]:
         """The order (d, m) of each column, and the precision of a step after each of those rows.
 
@@ -221,7 +234,7 @@ class Covariates:
         metric = orthonormal(known, self.m) @ known @ known.T if self.d <= self.m else known.T
 
         def additive(rows: Ints | slice) -> Floats:
-            return np.vstack([*cosines(z[:, rows], count)])
+            return np.vstack([*cosines(z[:, rows], count + 1)[:, 1:]])
 
         kernel = kernel_functions(
             lambda rows: metric @ z[:, rows],
@@ -266,10 +279,8 @@ def _content_ranks(z: Floats) -> Ints:
 
     A mixture of the columns tells apart rows of equal length. Equal rows share a rank.
     """
-    length, mixture = np.zeros((2, z.shape[1]))
-    for j, column in enumerate(z):
-        length += column**2
-        mixture += column * np.sqrt(np.pi + j)
+    length = np.einsum("ji,ji->i", z, z)
+    mixture = np.einsum("j,ji->i", np.sqrt(np.pi + np.arange(len(z))), z)
     keys = np.array([rounded(mixture), rounded(length)])
     order = np.lexsort(keys)
     differs = np.diff(keys[:, order], prepend=keys[:, order[:1]]).any(axis=0)

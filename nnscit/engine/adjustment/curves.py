@@ -1,7 +1,6 @@
 """Curves along one coordinate, and the search for the coordinate."""
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebvander
 
 from nnscit.sample import Floats
 
@@ -16,25 +15,35 @@ def full_length(n_rows: int) -> int:
     return int(3 * min(n_rows, 3000) ** 0.4)
 
 
-def cosines(v: Floats, count: int, first: int = 1) -> Floats:
-    """Bounded functions (..., k, rows) of a standardised coordinate, ``first`` to ``count``.
+def cosines(v: Floats, count: int) -> Floats:
+    """Bounded functions (..., count, rows) of a standardised coordinate, with frequencies from 0.
 
     They fade with the square of their frequency, which amounts to a cubic spline's penalty.
     """
-    angle = np.pi / 2 * (1 + np.tanh(v / WARP))
-    order = np.arange(first, count + 1)[:, None]
-    return np.asarray(harmonics(angle, count)[..., first - 1 :, :] * np.minimum(2 / order, 1) ** 2)
+    values = harmonics(np.pi / 2 * (1 + np.tanh(v / WARP)), count)
+    values[..., 3:, :] *= (2 / np.arange(3, count)[:, None]) ** 2
+    return values
 
 
 def harmonics(angle: Floats, count: int) -> Floats:
-    """The cosines (..., count, rows) of an angle's multiples, by Chebyshev's recurrence."""
-    return np.swapaxes(chebvander(np.cos(angle), count), -1, -2)[..., 1:, :]
+    """The cosines (..., count, rows) of 0, 1, 2, ... times an angle.
+
+    Each step doubles their number, since cos(a + b) = 2 cos(a) cos(b) - cos(a - b).
+    """
+    values, a = np.empty((max(count, 2), *angle.shape)), 1
+    values[0], values[1] = 1, np.cos(angle)
+    while len(further := values[a + 1 : 2 * a + 1]):
+        np.multiply(values[1 : 1 + len(further)], 2 * values[a], out=further)
+        further -= values[a - len(further) : a][::-1]
+        a *= 2
+    return values[:count].swapaxes(0, -2)
 
 
 def curves(v: Floats, count: int) -> Floats:
     """A line, a parabola and then the cosines that bend: (..., count, rows)."""
-    line = v[..., None, :]
-    return np.concatenate([line, line * line / 4, cosines(v, count - 1, 2)], axis=-2)
+    values = cosines(v, count)
+    values[..., 0, :], values[..., 1, :] = v, v * v / 4
+    return values
 
 
 def slope(v: Floats, weights: Floats) -> Floats:

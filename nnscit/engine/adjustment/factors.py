@@ -16,13 +16,20 @@ LABEL_SHARE, NUMBER_SHARE = 0.25, 0.1
 # A factor with more levels than this has fixed effects, and no column for each level. With columns
 # it can act together with the rest of Z, at a cost in rows times the square of its levels.
 MANY_LEVELS = 60
+# Up to this share of the rows, every column's linear term is removed unasked: many effects too
+# weak to be seen add up to a bias, and removing them costs only power.
+ALL_LINEAR_SHARE = 0.5
+# Fewer rows than this can neither choose among columns nor fit a hazard.
+MIN_ROWS = 20
 
 
 def stratify(z: Variable, ways: list[Clusters]) -> Ints | None:
     """Return the strata of a Z that has few distinct rows, and None for one that needs a fit."""
     labels = all(nominal or is_binary(v) for v, nominal in zip(z.values.T, z.nominal, strict=True))
-    additive, share = 1 + z.width - sum(z.nominal), LABEL_SHARE if labels else NUMBER_SHARE
-    n = len(z.values)
+    n, share = len(z.values), LABEL_SHARE if labels else NUMBER_SHARE
+    # Among very many columns a fit chooses a few, though it keeps every level of one factor.
+    finest = z.values[:, np.flatnonzero(z.nominal)].max(initial=0) + 1
+    additive = min(1 + z.width - sum(z.nominal), max(ALL_LINEAR_SHARE * n, MIN_ROWS, finest))
     strata = distinct_rows(z.values, min(additive + 1 + share * n, n - 1))
     if strata is None or not ways or labels:
         return strata

@@ -30,6 +30,8 @@ NEGLIGIBLE = 0.01
 # The terms may spend this share of what the linear ones leave of the degrees of freedom. Among few
 # rows, two that are alike can make the likelihood ask for a fit through every row.
 MOST_SPENT = 1 / 3
+# The ratios of a term's signal to one row's noise, over which its variance is averaged.
+SIGNALS = np.geomspace(0.1, 1e10, 50)
 
 
 class Term(NamedTuple):
@@ -104,11 +106,16 @@ class Fit:
         return self.noise <= ROUNDING
 
     def try_out(
-        self, functions: Functions, columns: tuple[int, ...] = (), values: Floats | None = None
+        self,
+        functions: Functions,
+        columns: tuple[int, ...] = (),
+        values: Floats | None = None,
+        least: float = -np.inf,
     ) -> Trial | None:
         """Find the variance of a further term, and the evidence for it.
 
-        Returns None unless the likelihood rises clearly as that variance leaves 0.
+        Returns None unless the likelihood rises clearly as that variance leaves 0, and the evidence
+        is above the `least`.
         """
         values = self._within(functions(self.rows) if values is None else values)
         free, known = values @ self._free.T, values @ self.values.T @ self._whiten.T
@@ -127,6 +134,8 @@ class Fit:
                 effect += self._design_effects(way, values, free, known, axes, sizes) - 1
             axes, sizes, chi2 = axes / np.sqrt(effect)[:, None], sizes / effect, chi2 / effect
         ratio, evidence, unexplained = _reml(sizes, chi2, self._dof)
+        if evidence <= least:
+            return None
 
         kept = ratio * sizes * min(evidence / TRUSTED, 1) > NEGLIGIBLE
         term, own = self._term(functions, axes[kept], values, free, columns, evidence)
@@ -148,7 +157,8 @@ class Fit:
         if trial is None or not len(trial.values):
             return
         cross = trial.values @ self.values.T
-        self._gram = np.block([[self._gram, cross.T], [cross, trial.values @ trial.values.T]])
+        lower = np.hstack([cross, trial.values @ trial.values.T])
+        self._gram = np.vstack([np.hstack([self._gram, cross.T]), lower])
         self.values = np.concatenate([self.values, trial.values])
         self._owner = np.append(self._owner, np.full(len(cross), len(self.terms)))
         self._variances = np.append(self._variances, trial.variance)
@@ -252,7 +262,7 @@ def _reml(sizes: Floats, chi2: Floats, dof: int) -> tuple[float, float, float]:
     Its orthogonal directions have these sums of squares, and alone would gain these chi-squareds.
     Returns its variance over the noise's, its evidence, and the share of the residual that is left.
     """
-    ratios = np.geomspace(0.1, 1e10, 50) / sizes.sum()
+    ratios = SIGNALS / sizes.sum()
     left = 1 / (1 + ratios[:, None] * sizes)
     unexplained = np.maximum(1 - (1 - left) @ chi2 / dof, ROUNDING)
     likelihood = np.log(left).sum(axis=1) - dof * np.log(unexplained)

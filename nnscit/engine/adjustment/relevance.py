@@ -1,10 +1,11 @@
 """Which of the caller's columns of Z mattered to a fit."""
 
 import numpy as np
-from scipy.special import chdtri
+from scipy.special import chdtrc
 
 from nnscit.engine.adjustment.covariates import Covariates
 from nnscit.engine.adjustment.fit import Fit
+from nnscit.engine.adjustment.transform import variance
 from nnscit.sample import Floats
 
 # The chance that some idle column is named. Higher names weaker columns too.
@@ -19,9 +20,11 @@ def relevance(target: Floats, fit: Fit, covariates: Covariates) -> Floats:
     """
     count, source, m = len(covariates.given.names), covariates.source, covariates.m
     shares = np.zeros(count)
-    for term in fit.terms:
-        explained = fit.noise / (fit.target.var() + 1e-30) * np.expm1(min(term.evidence / m, 20))
-        np.add.at(shares, source[list(term.columns)], explained / max(len(term.columns), 1))
+    for term in (term for term in fit.terms if term.columns):
+        explained = (
+            fit.noise / (variance(fit.target) + 1e-30) * np.expm1(min(term.evidence / m, 20))
+        )
+        np.add.at(shares, source[list(term.columns)], explained / len(term.columns))
     if not 0 < covariates.d <= m / 4:
         return shares
     basis, owners, inverse, precision = covariates.main_effects
@@ -29,5 +32,7 @@ def relevance(target: Floats, fit: Fit, covariates: Covariates) -> Floats:
     coefficients = inverse @ (basis @ centred)
     noise = max(((centred - coefficients @ basis) ** 2).sum() / (m - len(basis)), 1e-6)
     gains = np.bincount(owners, coefficients * (precision @ coefficients), count)
-    clear = gains > noise * chdtri(np.bincount(owners, None, count).clip(1), FALSE_NAMES / count)
+    clear = (
+        chdtrc(np.maximum(np.bincount(owners, None, count), 1), gains / noise) < FALSE_NAMES / count
+    )
     return np.asarray(shares + clear * gains / (centred @ centred + 1e-30))

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterable
 
+import numpy as np
+
 from nnscit.engine.adjustment.candidates import Candidate, curve, index, product, surface
 from nnscit.engine.adjustment.covariates import Covariates
 from nnscit.engine.adjustment.curves import SHORT, curves
@@ -47,9 +49,8 @@ class Search:
 
     def add(self, functions: Functions, values: Floats | None = None) -> None:
         """Add a smooth term, shrunk as far as the data ask."""
-        trial = self.fit.try_out(functions, values=values)
-        if trial and (trial.term.evidence > CARRIED or self._covariates.m == self._covariates.n):
-            self.fit.accept(trial)
+        least = CARRIED if self._covariates.m < self._covariates.n else -np.inf
+        self.fit.accept(self.fit.try_out(functions, values=values, least=least))
 
     def finish(self, learned: Iterable[Floats] = ()) -> Fit:
         """Add what need not earn its place: other learners' predictions (n,), and smooth terms."""
@@ -81,15 +82,12 @@ class Search:
     def _consider(self, candidate: Candidate) -> bool:
         """Accept a term that passes its threshold and on held-out rows, or a better smooth one."""
         fit, (functions, tangent) = self.fit, candidate.build()
-        trial = fit.try_out(functions, candidate.columns)
-        if not trial or trial.term.evidence <= candidate.threshold:
-            return False
-        if fit.held_out_score(trial) <= HELD_OUT:
+        trial = fit.try_out(functions, candidate.columns, least=candidate.threshold)
+        if not trial or fit.held_out_score(trial) <= HELD_OUT:
             return False
         if trial.term.evidence < MAJOR * len(fit.residual):
             for k, (smooth, values) in enumerate(self._waiting):
-                rival = fit.try_out(smooth, values=values)
-                if rival and rival.term.evidence > trial.term.evidence:
+                if rival := fit.try_out(smooth, values=values, least=trial.term.evidence):
                     fit.accept(rival)
                     del self._waiting[k]
                     return True
@@ -104,7 +102,7 @@ class Search:
         and must not get in with the wrong sign.
         """
         fit, compressed = self.fit, compress_tails(prediction[None])[0]
-        trial = fit.try_out(lambda rows: prediction[None, rows])
-        if trial and prediction[fit.rows] @ fit.residual > 0 and trial.term.evidence > HELD_OUT:
+        trial = fit.try_out(lambda rows: prediction[None, rows], least=HELD_OUT)
+        if trial and prediction[fit.rows] @ fit.residual > 0:
             fit.accept(trial)
             self.add(lambda rows: curves(compressed[rows], SHORT))

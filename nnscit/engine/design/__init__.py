@@ -1,7 +1,8 @@
 """Which rows are independent, what each weighs, and how a sum over them varies.
 
-Exchangeable rows get ``permutations`` within ``blocks`` of neighbours. Any others form
-``clusters``, whose sums get random sign ``flips``. The ``sandwich`` is the variance of an estimate.
+Exchangeable rows get ``permutations`` within ``blocks`` of neighbours, or whole ``tables``. Any
+others form ``clusters``, whose sums get random sign ``flips``. The ``sandwich`` is the variance of
+an estimate.
 A design is ``plain``, or a ``series``, ``crossed`` groups or a ``survey``.
 """
 

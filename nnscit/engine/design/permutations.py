@@ -2,6 +2,8 @@
 
 import math
 from functools import cached_property
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 from scipy.special import gammaln
@@ -55,16 +57,19 @@ class Permutations:
         """Return the scores (count, entries) of random permutations."""
         sums = np.zeros((count, len(self.used)))
         for rows, sizes in segments(self._sizes):
-            batch = max(8 * CACHED_ROWS // sizes.sum(), 1)
+            batch = max(16 * CACHED_ROWS // sizes.sum(), 1)
+            pairs = self._pairs(rows)
             for start in range(0, count, batch):
                 permutations = permute_within(sizes, min(batch, count - start), rng)
-                sums[start : start + batch] += self._sums(rows, permutations)
+                sums[start : start + batch] += _permuted_sums(pairs, permutations)
         return sums / self._spread
 
     def others(self, most: int) -> Floats | None:
         """Return the scores of every other permutation, if there are no more than ``most``."""
         listed = other_permutations(self._sizes, most)
-        return None if listed is None else self._sums(slice(None), listed) / self._spread
+        if listed is None:
+            return None
+        return _permuted_sums(self._pairs(slice(None)), listed) / self._spread
 
     @cached_property
     def cumulants(self) -> tuple[Floats, Floats]:
@@ -99,15 +104,24 @@ class Permutations:
                 total += (a[:, i][:, :, i] * b[:, j][:, :, j]).sum(axis=0) / (size - 1)
         return total / np.outer(self._spread[entries], self._spread[entries])
 
-    def _sums(self, rows: slice, permutations: Ints) -> Floats:
-        """The entries (count, entries) for some permutations (count, n) of a run of rows."""
-        x = self._x[:, rows].take(permutations, axis=1, mode="clip")
-        sums = x.reshape(-1, x.shape[2]) @ self._y[:, rows].T
-        return np.asarray(sums.reshape(*x.shape[:2], -1)[self._i, :, self._j].T)
+    def _pairs(self, rows: slice) -> list[tuple[Floats, Floats]]:
+        """In some rows, each run of X's features that have the same partners in Y, and those."""
+        features, starts = np.unique(self._i, return_index=True)
+        partners = (tuple(j) for j in np.split(self._j, starts[1:]))
+        runs = groupby(zip(features, partners, strict=False), key=itemgetter(1))
+        return [(self._x[[i for i, _ in run], rows], self._y[j, rows]) for j, run in runs]
 
     def _power_sums(self, features: Floats, power: int) -> Floats:
         parts = (math.prod([features[part]] * power) for part in chunks(*features.shape))
         return np.vstack([np.add.reduceat(v, self._starts, axis=1) for v in parts])
+
+
+def _permuted_sums(pairs: list[tuple[Floats, Floats]], permutations: Ints) -> Floats:
+    """The sums (count, entries) of each pair's products, with X's rows permuted (count, n)."""
+    sums = [np.zeros((len(permutations), 0))]
+    for x, y in pairs:
+        sums.extend(x.take(permutations, axis=1, mode="clip") @ y.T)
+    return np.hstack(sums)
 
 
 def _centre(features: Floats, blocks: BlockSampler) -> tuple[Floats, Floats]:

@@ -15,7 +15,7 @@ from scipy.linalg import block_diag
 
 from nnscit._support.ties import rounded
 from nnscit.engine.adjustment import Covariates
-from nnscit.engine.adjustment.covariates import MIN_ROWS
+from nnscit.engine.adjustment.factors import MIN_ROWS
 from nnscit.engine.adjustment.transform import coordinate
 from nnscit.engine.adjustment.unpenalised import indicators
 from nnscit.engine.design.blocks import BlockSampler

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from nnscit._support.ties import ROUNDING, rounded
 from nnscit.engine.adjustment import Regression, Remove
 from nnscit.engine.adjustment.curves import SHORT, harmonics
-from nnscit.engine.adjustment.transform import CLIP
+from nnscit.engine.adjustment.transform import CLIP, variance
 from nnscit.sample import Floats
 
 # So many principal components of a column's cosines are tested. More find faster oscillation.
@@ -55,7 +55,7 @@ def features_of(fit: Regression, curved: bool, better: Floats | float = 0.0) -> 
     share is its standard deviation.
     """
     linear = _linear(fit)
-    if share := np.std(better):
+    if share := np.ndim(better) and np.std(better):
         linear = (1 - share) * linear + better
         linear /= linear.std()
     if fit.noise is None or fit.n_values == 2 or not curved:
@@ -69,10 +69,10 @@ def features_of(fit: Regression, curved: bool, better: Floats | float = 0.0) -> 
     )
     rest[1:] -= np.outer(rest[1:] @ linear / len(linear), linear)
     score, square = rest[0] + slope * linear, rest[1]
-    score = (1 - share) * score / (score.std() or 1) + better
+    score = (1 - share) * score / (variance(score) ** 0.5 or 1) + better
     bends, prior = _principal_components(rest[2:], min(COMPONENTS, fit.n_values - 2))
     return Features(
-        np.vstack([linear, score / (score.std() or 1), square, bends]),
+        np.vstack([linear, score / (variance(score) ** 0.5 or 1), square, bends]),
         [Shape.LINEAR, Shape.SCORE, Shape.SQUARE, *[Shape.CURVE] * len(bends)],
         np.append(np.zeros(3), prior),
     )
@@ -86,8 +86,8 @@ def uncorrelated(residuals: Floats, weigh: Remove) -> Floats:
     left = residuals.copy()
     for j, residual in enumerate(left):
         residual -= left[:j] @ weigh(residual) @ left[:j] / len(residual)
-        variance = weigh(residual**2).mean()
-        residual *= variance**-0.5 if variance > ROUNDING else 0
+        square = weigh(residual**2).mean()
+        residual *= square**-0.5 if square > ROUNDING else 0
     return left
 
 
@@ -107,7 +107,7 @@ def _linear(fit: Regression) -> Floats:
         # Only what weighting and clipping changed is smoothed, or the fit would be taken out twice.
         plain = residual * (clipped @ residual) / (residual @ residual)
         residual = plain + fit.remove(clipped - plain)
-    return np.asarray(residual / (residual.std() or 1))
+    return np.asarray(residual / (variance(residual) ** 0.5 or 1))
 
 
 def efficient_score(noise: Floats) -> Floats:
@@ -135,11 +135,11 @@ def cosines(column: Floats, mean: Floats) -> Floats:
     determines the column that is nearly all of it, and more than any smoother could follow.
     """
     knots, angles = _spacing(column)
-    own, fitted = (np.interp(v, knots, angles) for v in (column, mean))
+    both = np.interp([column, mean], knots, angles)
+    own, fitted = harmonics(both, SHORT + 1)[:, 1:]
     order = np.arange(1, SHORT + 1)[:, None]
-    damping = np.exp(-(order**2) * (own - fitted).var() / 2)
-    values = harmonics(own, SHORT) - damping * harmonics(fitted, SHORT)
-    return np.asarray(values * np.minimum(2 / order, 1) ** (FADING / 2))
+    damping = np.exp(-(order**2) * variance(both[0] - both[1]) / 2)
+    return np.asarray((own - damping * fitted) * np.minimum(2 / order, 1) ** (FADING / 2))
 
 
 def _spacing(column: Floats) -> tuple[Floats, Floats]:
@@ -153,7 +153,7 @@ def _spacing(column: Floats) -> tuple[Floats, Floats]:
     evenly, normally = ((v - v[0]) / (v[-1] - v[0]) for v in (ranks, ndtri(ranks)))
     places = evenly + NORMAL_SHARE * (normally - evenly)
     # Ranks are rough in themselves, so they are interpolated between a few knots.
-    knots = np.unique(places.searchsorted(np.linspace(0, 1, 33) - 1e-9))
+    knots = np.unique(places.searchsorted(np.arange(33) / 32 - 1e-9))
     return values[knots], np.pi * places[knots]
 
 

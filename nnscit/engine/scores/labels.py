@@ -11,6 +11,7 @@ from scipy.special import chdtrc, gammaln, xlogy
 
 from nnscit._support.memory import chunks
 from nnscit.engine.design.blocks import other_permutations, permute_within
+from nnscit.engine.design.tables import draw_tables
 from nnscit.resampling.pvalue import SMALLEST
 from nnscit.sample import Floats, Ints
 
@@ -137,19 +138,3 @@ def _deviance_moments(rows: Ints, columns: Ints, variance: Floats) -> tuple[floa
     shares = ((1 - row / total) * (1 - column / total))[:, 0]
     spread = (np.vecdot(chances, parts**2) - means**2) @ (1 / shares)
     return float(constant), max(float(means.sum()), 1e-9), max(float(spread), 1e-9)
-
-
-def draw_tables(tables: Ints, count: int, rng: np.random.Generator) -> Ints:
-    """Draw tables (count, strata, p, q) with the same margins, one cell after another."""
-    drawn = np.empty((count, *tables.shape), np.intp)
-    columns = np.tile(tables.sum(axis=1), (count, 1, 1))
-    for i, row in enumerate(tables.sum(axis=2).T[:-1]):
-        left, others = row, columns.sum(axis=2)
-        for j in range(tables.shape[2] - 1):
-            others = others - columns[..., j]
-            drawn[:, :, i, j] = rng.hypergeometric(columns[..., j], others, left)
-            left = left - drawn[:, :, i, j]
-        drawn[:, :, i, -1] = left
-        columns -= drawn[:, :, i]
-    drawn[:, :, -1] = columns
-    return drawn

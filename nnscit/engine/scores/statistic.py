@@ -6,14 +6,17 @@ import numpy as np
 
 from nnscit._support.memory import chunks
 from nnscit.engine.adjustment import Covariates
+from nnscit.engine.adjustment.factors import distinct_rows
 from nnscit.engine.design import Clusters, Design
 from nnscit.engine.design.blocks import BlockSampler, neighbour_blocks
 from nnscit.engine.design.clusters import random_signs
 from nnscit.engine.design.flips import Flips
 from nnscit.engine.design.permutations import Permutations
+from nnscit.engine.design.tables import Tables
 from nnscit.engine.families import Adjusted
 from nnscit.engine.families.features import Shape
 from nnscit.engine.scores.evidence import Evidence
+from nnscit.engine.scores.labels import tabulate
 from nnscit.engine.scores.products import Products
 from nnscit.engine.scores.tail import Shapes, tail_from_moments
 from nnscit.sample import Floats, Ints
@@ -23,6 +26,8 @@ from nnscit.sample import Floats, Ints
 LIMIT_ROWS, LIMIT_ERROR = 500, 0.05
 # The correlation of up to this many scores is found. Its cost grows with their square.
 MAX_CORRELATED = 400
+# From so many rows for each cell, it is quicker to draw a table than to permute its rows.
+ROWS_PER_CELL = 50
 
 
 class Comparison:
@@ -60,7 +65,10 @@ class Comparison:
             # permutation spreads them over all n again.
             inflation = None if self.exact else n / max(n - min(x.df, y.df), 1)
             entries = products.x, products.y, products.i, products.j
-            self._null = Permutations(*entries, self.blocks, inflation)
+            if strata is not None and (counted := _few_cells(x, y, strata)):
+                self._null = Tables(*entries, self.blocks, *counted)
+            else:
+                self._null = Permutations(*entries, self.blocks, inflation)
         else:
             self.clusters, inflation = flipped_clusters(x, y, covariates, order)
             self._null = self._flips(x, y, covariates, self.clusters, order, inflation)
@@ -155,6 +163,15 @@ class Comparison:
         effects = np.min([_design_effects(products, way) for way in partitions[:2]], axis=0)
         floor = np.maximum(np.concatenate(least) * effects, np.concatenate(whole))
         return Flips(np.vstack(sums), floor, inflation)
+
+
+def _few_cells(x: Adjusted, y: Adjusted, strata: Ints) -> tuple[Ints, Ints] | None:
+    """Return the tables of X and Y in the strata and each row's cell, if those are well filled."""
+    most = len(strata) / ROWS_PER_CELL
+    in_x, in_y = (distinct_rows(v.target.T, most / (strata.max() + 1)) for v in (x, y))
+    if in_x is None or in_y is None or (tables := tabulate(in_x, in_y, strata)) is None:
+        return None
+    return (tables, np.array([strata, in_x, in_y])) if tables.size <= most else None
 
 
 def flipped_clusters(

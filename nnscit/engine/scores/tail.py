@@ -20,6 +20,8 @@ from nnscit.sample import Floats, Ints
 SETS = 24
 # Gauss-Legendre nodes on (0, 1), and their weights.
 NODES, NODE_WEIGHTS = (np.array(np.polynomial.legendre.leggauss(8)) + np.array([[1], [0]])) / 2
+# The tilts at which a sum of squares' tail is found, as shares of the largest possible.
+TILTS = 1 - np.geomspace(30, 1e-5, 120)
 
 
 class Shapes(NamedTuple):
@@ -100,7 +102,7 @@ def _upper(scores: Floats, skewness: Floats, kurtosis: Floats) -> Floats:
 
 def _quadratic_tail(squares: Floats, sizes: Floats) -> Floats:
     """The tail of a sum of squared normal scores whose correlation has these eigenvalues."""
-    tilts = (1 - np.geomspace(30, 1e-5, 120)) / (2 * sizes.max())
+    tilts = TILTS / (2 * sizes.max())
     means, variances, logs = totals = np.zeros((3, len(tilts)))
     for part in chunks(len(sizes), len(tilts)):
         rest = 1 - 2 * tilts[:, None] * sizes[part]

@@ -72,7 +72,9 @@ def run(
         moved=tuple(analysis.covariates.moved),
         **name(found, sample, plan.mirrored, labels)._asdict(),
     )
-    settings = _settings(analysis, found, min(smallest, outcome.pvalue))
+    smallest = min(smallest, outcome.pvalue)
+    outcome = replace(outcome, pvalue_approx=max(outcome.pvalue_approx, smallest))
+    settings = _settings(analysis, found, smallest)
     if learner is not None:
         unused = " (not needed, as Z is stratified)" * (analysis.covariates.strata is not None)
         settings["Learner"] = name_of(learner) + unused

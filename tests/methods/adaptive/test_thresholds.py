@@ -55,6 +55,11 @@ def labels(rng):
     return x > 0, y > 0, z, {}
 
 
+def grades(rng):
+    x, y, z, _ = factors(1500, 3)(rng)
+    return np.digitize(x, [-1, 0, 1]), np.digitize(y, [-0.5, 0.5]), z, {}
+
+
 def small_levels(rng):
     level = np.arange(600) // 5
     return *pair(rng, rng.normal(size=120)[level]), None, {"absorb": level}
@@ -75,6 +80,7 @@ ROUTES = {
     "engine.adjustment.candidates.MAX_PRODUCT_COLUMNS": (290, 310, numbers(200, 300)),
     "engine.families.normal.MAX_RICH_COLUMNS": (9, 10, several_columns),
     "engine.scores.statistic.LIMIT_ROWS": (500, 700, numbers(600)),
+    "engine.scores.statistic.ROWS_PER_CELL": (40, 50, grades),
     "engine.scores.labels.MAX_CELLS": (10, 1000, labels),
     "engine.scores.moderators.MAX_STRATA": (31, 32, factors(600, 32)),
     "engine.design.clusters.SMALL_LEVEL": (4, 5, small_levels),

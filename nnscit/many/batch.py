@@ -21,7 +21,7 @@ from nnscit.effects import SCALES
 from nnscit.many.correction import Correction
 from nnscit.many.graphs.reading import read_graph
 from nnscit.many.parallel import attempt_all, check_execution
-from nnscit.many.screens import each_feature, redundancy
+from nnscit.many.screens import crowding, each_feature, redundancy
 from nnscit.many.table import FORMS, Hypothesis, Reader, Table, check_missing
 from nnscit.many.tester import EFFECT_COLUMNS, Tester, Verdict
 from nnscit.methods import check_method
@@ -214,8 +214,9 @@ def screen_features(
     Notes
     -----
     Two features that are nearly copies hide each other: neither adds to what the other says. Put
-    them in one set. If nothing is found though the features together predict the target, a warning
-    says so.
+    them in one set. A warning says so before the tests, if the features are related and over half
+    as many as the rows. Otherwise one follows if nothing is found, though together they predict the
+    target.
 
     Examples
     --------
@@ -230,8 +231,10 @@ def screen_features(
     family = each_feature(reader, target, features, given)
     settings = method, Correction(correction, alpha), n_resamples, missing, n_jobs, progress, rng
     sets = [*map(str, features)] if isinstance(features, Mapping) else []
+    if crowded := not sets and crowding(reader.table, family):
+        warn(crowded)
     frame, tester = _test_family(reader, family, *settings, partial_effect, scale, options, sets)
-    if not frame["reject"].any() and (reason := redundancy(tester, family)):
+    if not crowded and not frame["reject"].any() and (reason := redundancy(tester, family)):
         warn(reason)
     return frame
 

@@ -1,14 +1,21 @@
-"""The hypotheses of a screen of features, and what to say when it finds none."""
+"""The hypotheses of a screen of features, and what to say when they hide each other."""
 
 from collections.abc import Mapping, Sequence
 from itertools import chain
 from typing import Any
 
-from nnscit.many.table import Hypothesis, Reader
+import numpy as np
+
+from nnscit.engine.adjustment.factors import ALL_LINEAR_SHARE
+from nnscit.engine.adjustment.transform import remove_units
+from nnscit.many.table import Hypothesis, Reader, Table
 from nnscit.many.tester import Tester
 
 # The features together are said to predict the target from this p-value down.
 TOGETHER = 0.005
+# Many features are related if common factors hold this share of their variance.
+COMMON_SHARE = 0.5
+AS_SETS = "Pass features as named sets, to test those that belong together as one."
 
 
 def each_feature(reader: Reader, target: Any, features: Any, given: Any) -> list[Hypothesis]:
@@ -33,6 +40,29 @@ def each_feature(reader: Reader, target: Any, features: Any, given: Any) -> list
     return [Hypothesis(x, y, tuple(key for key in z if key not in x)) for x in sets]
 
 
+def crowding(table: Table, family: Sequence[Hypothesis]) -> str | None:
+    """Say before any test that many related features, given each other, will show little.
+
+    Common factors are the principal components beyond the edge of Marchenko and Pastur's law.
+    """
+    given = set(chain(*(hypothesis.z for hypothesis in family)))
+    tested = given.intersection(chain(*(hypothesis.x for hypothesis in family)))
+    columns = [column.values for key in sorted(tested) for column in table[key].columns]
+    if len(columns) < 2 or len(columns) <= ALL_LINEAR_SHARE * len(columns[0]):
+        return None
+    values, seen = np.nan_to_num(columns), ~np.isnan(columns)
+    means = values.sum(axis=1, keepdims=True) / seen.sum(axis=1, keepdims=True).clip(1)
+    p, n = values.shape
+    sizes = np.linalg.svdvals(remove_units(np.where(seen, values, means))) ** 2 / n
+    if (share := sizes[sizes > (1 + (p / n) ** 0.5) ** 2].sum() / p) < COMMON_SHARE:
+        return None
+    return (
+        f"Common factors hold {share:.0%} of the variance of these {p:,} features, in {n:,} rows. "
+        "Each is about to be tested given the rest, so they will hide each other, and the screen "
+        f"will be slow and find few. {AS_SETS} Or name a few covariates as given=."
+    )
+
+
 def redundancy(tester: Tester, family: Sequence[Hypothesis]) -> str | None:
     """Say why nothing was found, if features given each other predict the target together."""
     features = dict.fromkeys(chain(*(hypothesis.x for hypothesis in family)))
@@ -46,6 +76,5 @@ def redundancy(tester: Tester, family: Sequence[Hypothesis]) -> str | None:
     return (
         f"No feature was found, yet together they predict the target (p = {together.pvalue:.2g}). "
         "Each was tested given the rest, so features that overlap hide each other, and slight "
-        "effects are lost in the correction. Pass features as named sets, to test those that "
-        "belong together as one."
+        f"effects are lost in the correction. {AS_SETS}"
     )

@@ -1,5 +1,7 @@
 """Sets of features, and a screen that finds nothing."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -40,3 +42,22 @@ def test_features_that_say_nothing_draw_none(data):
 def test_a_bad_set_is_refused(data, members, message):
     with pytest.raises(ValueError, match=message):
         screen_features(data, "y", features={"age": "age", "size": members})
+
+
+def wide(loading):
+    rng = np.random.default_rng(0)
+    x = loading * rng.normal(size=(40, 1)) + rng.normal(size=(40, 30))
+    return pd.DataFrame(x).assign(y=rng.normal(size=40))
+
+
+def test_many_related_features_draw_a_warning_before_any_test(monkeypatch):
+    monkeypatch.setattr("nnscit.many.batch.attempt_all", None)
+    data = wide(2.0).mask(np.eye(40, 31, dtype=bool) & (np.arange(31) < 3))
+    with warnings.catch_warnings(action="error"), pytest.raises(NNSCITWarning, match="about to be"):
+        screen_features(data, "y", missing="drop", rng=0)
+
+
+@pytest.mark.parametrize(("loading", "given"), [(0.0, None), (2.0, [0, 1])])
+def test_many_features_that_are_unrelated_or_given_a_few_draw_none(loading, given):
+    with warnings.catch_warnings(action="error"):
+        assert screen_features(wide(loading), "y", given=given, rng=0).pvalue.notna().all()

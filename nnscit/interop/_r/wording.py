@@ -47,6 +47,7 @@ PHRASES = {
     "features={...}": "features = list(...)",
     "params are": "coef() gives",
     "by=": "by =",
+    "given=": "given =",
     "NeighborSampler": "neighbor_sample()",
     "rng": "seed",
     "None": "NULL",

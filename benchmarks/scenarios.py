@@ -16,13 +16,9 @@ import numpy as np
 
 from benchmarks import hard, harness, paper, peers
 from benchmarks.harness import thinned
+from benchmarks.workloads import NULL_SCENARIOS
 from nnscit import simulate
 
-NULL_SCENARIOS = [
-    "paper_1", "paper_4", "chain", "unrelated", "one_sided", "dense", "sparse", "interaction",
-    "shared_scale", "post_nonlinear", "cauchy", "treatment", "sensors", "skewed", "steps",
-    "censored", "folded",
-]  # fmt: skip
 ALTERNATIVES = [
     "paper_1", "paper_4", "collider", "dense_strong", "dense", "sparse", "post_nonlinear", "cauchy",
     "treatment", "u_shape", "spread", "sign_flip", "wave", "steps", "censored",

@@ -50,8 +50,9 @@ def trial(seed, kind, n, z):
         middle = (low + high) / 2
         low, high = (middle, high) if test(middle, 1).pvalue_approx > goal else (low, middle)
     for effect in (high, low):
-        if LOW <= (res := test(effect, RESAMPLES)).pvalue <= HIGH:
-            return res.pvalue_approx / res.pvalue
+        if LOW <= (pvalue := test(effect, RESAMPLES).pvalue) <= HIGH:
+            # Beside so many resamples, the approximate p-value would be that one itself.
+            return test(effect, 1).pvalue_approx / pvalue
     return None
 
 

@@ -41,7 +41,7 @@ def harmonics(angle: Floats, count: int) -> Floats:
 
 def curves(v: Floats, count: int) -> Floats:
     """A line, a parabola and then the cosines that bend: (..., count, rows)."""
-    values = cosines(v, count)
+    values = cosines(v, max(count, 2))
     values[..., 0, :], values[..., 1, :] = v, v * v / 4
     return values
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from nnscit._storage import Stored
 from nnscit._support.seeds import resolve_seed
-from nnscit._support.warn import warn
+from nnscit._support.warn import TRIVIAL, warn
 from nnscit.data import (
     Dataset,
     convert_arguments,
@@ -370,7 +370,7 @@ def run_test(
     sample = given if method == "crt" and any(map(callable, options.values())) else simplify(given)
     notes = _note_ignored_columns(given, sample)
     if reason := degeneracy(sample):
-        notes.append(f"The null hypothesis holds trivially, so p = 1: {reason}.")
+        notes.append(f"The null hypothesis holds trivially, so p = 1: {reason}. {TRIVIAL}")
         approximate = 1.0 if method == "adaptive" else np.nan
         outcome = Outcome(
             0.0, np.empty(0), sampler=None, settings={}, enumerated=True, pvalue_approx=approximate

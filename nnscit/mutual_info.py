@@ -12,7 +12,7 @@ from nnscit._storage import Stored
 from nnscit._storage.version import VERSION
 from nnscit._support.options import check_alpha, check_choice, check_options, option_defaults
 from nnscit._support.seeds import resolve_seed
-from nnscit._support.warn import warn
+from nnscit._support.warn import TRIVIAL, warn
 from nnscit.data import assemble, convert_arguments, degeneracy
 from nnscit.data.description import require_information
 from nnscit.data.rows import require_indicators
@@ -181,7 +181,10 @@ def estimate_information(
     run = ESTIMATORS[method]
     options = {**option_defaults(run), **check_options(method, run, options)}
     if reason := degeneracy(sample):
-        estimate, notes = Estimate(0.0, 0.0), [f"The information is exactly 0: {reason}."]
+        estimate, notes = (
+            Estimate(0.0, 0.0),
+            [f"The information is exactly 0: {reason}. {TRIVIAL}"],
+        )
         warn(notes[0])
     else:
         estimate, notes = run(sample, np.random.default_rng(seed), **options)

@@ -43,7 +43,8 @@ def check_codes(
                     f"{' and '.join(f'{code:.12g}' for code in codes)} in {counts[-k:].sum():,} "
                     f"rows of {where} may be a code for missing values, since the rest lies "
                     f"between {low + 0:.4g} and {high + 0:.4g}. Codes that columns share make them "
-                    f"look dependent. If it is one, {remedy}."
+                    f"look dependent. If it is one, {remedy}.",
+                    "missing_code",
                 )
                 return
 
@@ -81,5 +82,6 @@ def check_row_counter(column: pd.Series, name: str) -> None:
         warn(
             f"The column {name!r} seems to number the rows, and was taken in with all the others. "
             "If the rows are sorted, it stands in for what they are sorted by, and hides real "
-            "dependence. Remove it, or name the columns to use."
+            "dependence. Remove it, or name the columns to use.",
+            "row_counter",
         )

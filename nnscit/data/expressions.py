@@ -176,7 +176,7 @@ class Expression(ast.NodeTransformer):
 
         if fault := find_fault(parts, compute, self._design.shuffles):
             self._fault = fault
-            warn(f"{self._factor.name} {fault}")
+            warn(f"{self._factor.name} {fault}", "other_rows")
 
     def _run(
         self, code: str, inputs: Mapping[int, Any], index: pd.Index, theirs: Scope | None = None

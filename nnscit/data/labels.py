@@ -48,7 +48,7 @@ def check_text(labels: pd.Series, where: str) -> None:
         )
         if len(counts) > MAX_UNDECLARED_LABELS or _are_identifiers(counts):
             raise ValueError(problem)
-        warn(problem)
+        warn(problem, "dates_as_text")
     _refuse_identifiers(counts, where)
     if len(counts) > MAX_UNDECLARED_LABELS:
         raise ValueError(
@@ -81,7 +81,8 @@ def _warn_of_placeholders(counts: pd.Series, where: str) -> None:
             f"{' and '.join(map(repr, found))} in {sum(map(text.__getitem__, found)):,} rows of "
             f"{where} counts as a category, but may stand for missing values. Gaps that columns "
             'share make them look dependent. Replace it by NaN and pass missing="drop", or give '
-            "the category a name."
+            "the category a name.",
+            "missing_code",
         )
 
 
@@ -127,7 +128,9 @@ def _warn_of_near_duplicates(counts: pd.Series, where: str) -> None:
         rest = f" and {len(clashes) - FEW_LABELS:,} more" if clashes[FEW_LABELS:] else ""
         warn(
             f"Labels that differ only in case, spaces or Unicode form in {where} count as "
-            f"different categories: {'; '.join(clashes[:FEW_LABELS])}{rest}."
+            f"different categories: {'; '.join(clashes[:FEW_LABELS])}{rest}. Spell them alike if "
+            "they are one.",
+            "spelling",
         )
 
 

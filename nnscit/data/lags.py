@@ -94,6 +94,7 @@ def _step(gaps: Floats, tolerance: float, where: str) -> float:
     if single.mean() < 0.5:
         warn(
             f"A step is the most common gap in {where}, but only {single.mean():.0%} of the gaps "
-            f"are that long, so a lag loses most rows. {remedy}"
+            f"are that long, so a lag loses most rows. {remedy}",
+            "uneven_steps",
         )
     return float(gaps[miss < tolerance].sum() / whole[miss < tolerance].sum())

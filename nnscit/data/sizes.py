@@ -49,6 +49,7 @@ def read_sizes(sizes: Column, role: str, y: Sequence[Column]) -> Floats:
         if np.unique(values).tolist() == [1, 2]:
             warn(
                 f"The only values of {where} are 1 and 2, and are taken for counts. If they are "
-                "codes, make Y 1 for an event and 0 for none."
+                "codes, make Y 1 for an event and 0 for none.",
+                "coded_outcome",
             )
     return sizes.values.copy()

@@ -142,7 +142,11 @@ def _evaluate_factor(factor: Factor, dataset: Dataset, scope: Scope) -> list[Col
         columns = list(map(convert_column, value.parts, names))
         made = np.logical_or.reduce([np.isnan(c.values) for c in columns]) & ~value.unknown
         if made.any():
-            warn(f"{name} is undefined in {made.sum()} rows, which count as missing.")
+            warn(
+                f"{name} is undefined in {made.sum()} rows, which count as missing. Keep its "
+                "input in range, as in log(a + 1).",
+                "undefined_term",
+            )
         found += columns
         lost.append(value.lost)
     return _with_lost(found, lost)

@@ -5,10 +5,12 @@ hold the cheap ones, which run in every fit. ``draws`` takes longer, and runs in
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from nnscit._support.warn import see
 from nnscit.diagnostics import cycles, evidence, order, panels, power, rows
 from nnscit.diagnostics.problems import Problem
 from nnscit.diagnostics.residuals import adaptive_fit, cheap_residuals
@@ -44,6 +46,10 @@ class Check(NamedTuple):
     def warns(self) -> bool:
         """Whether a single test warns of it."""
         return self.kind in ("wrong", "empty")
+
+    def with_entry(self, problem: Problem) -> Problem:
+        """Have a problem that is warned of name its entry in the book."""
+        return replace(problem, advice=problem.advice + see(problem.code) * self.warns)
 
 
 def _undeclared(case: Case) -> bool:
@@ -152,5 +158,6 @@ def _look(
     found: dict[str, Problem | None] = {}
     for code, check in CHECKS.items():
         if check.applies(case):
-            found[code] = None if any(map(found.get, check.unless)) else check.find(case)
+            problem = None if any(map(found.get, check.unless)) else check.find(case)
+            found[code] = problem and check.with_entry(problem)
     return found

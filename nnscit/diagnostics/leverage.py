@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from nnscit._support.warn import see
 from nnscit.sample import Floats
 
 # So many rows, and at most a tenth of all, are a few.
@@ -28,5 +29,5 @@ def few_rows_decide(name: str, values: Floats, residuals: Floats) -> str | None:
         f"{rows} {min(share, 0.99):.0%} of what Z leaves of {name!r}, so the slope, its interval "
         "and any equivalence may not be true of the other rows. Check the extreme values of X "
         "and Z for slips or codes. If they are real, take a logarithm, or report the effect "
-        "without them too."
+        f"without them too.{see('few_rows_decide')}"
     )

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from nnscit._support.warn import see
 from nnscit.data import degeneracy
 from nnscit.data.rows import some_rows
 from nnscit.effects.slopes import Slopes
@@ -104,7 +105,7 @@ class Model(ABC):
             self.cautions.append(
                 f"A handful of {unit} decide {list_names(few)}, so the interval is wide, and holds "
                 f"only if they are no noisier than the rest. Only more {unit} in which X varies "
-                "help, or fewer columns of Z that describe whole ones."
+                f"help, or fewer columns of Z that describe whole ones.{see('few_groups_decide')}"
             )
         return slopes
 

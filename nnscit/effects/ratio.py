@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from nnscit._support.warn import see
 from nnscit.effects.model import Model, check_room
 from nnscit.effects.slopes import Residualised, Slopes, moderated
 from nnscit.engine.adjustment.factors import matched_sets
@@ -124,7 +125,7 @@ class RatioModel(Model):
             self.cautions.append(
                 f"Z has a factor of {sets[0].max() + 1:,} levels with few rows each. A "
                 "coefficient for each inflates the ratio, and in pairs can square it. Pass that "
-                "factor as absorb=."
+                f"factor as absorb=.{see('small_levels')}"
             )
 
     def _check_finite(self, information: Floats) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import entr, ndtri
 
 from nnscit._support.memory import chunks
+from nnscit._support.warn import see
 from nnscit.effects.curve import LEVEL
 from nnscit.effects.ratio import RatioModel
 from nnscit.effects.slopes import Residualised, at_least
@@ -123,6 +124,7 @@ class HazardModel(RatioModel):
                 f"{self.names[shifts.argmax()]!r} towards 1, by {shifts.max():.1f} standard errors "
                 "or more, even with Efron's rule. The test's p-value still holds. Use finer times, "
                 "or fit the chance of an event in each period with a complementary log-log link."
+                + see("coarse_times")
             )
         return parts, dof
 

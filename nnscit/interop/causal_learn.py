@@ -71,7 +71,8 @@ class NNSCIT(CIT_Base):
         if any(frame.f_code.co_name == "mvpc_alg" for frame, _ in callers):
             warn(
                 "With mvpc=True, causal-learn tests the remaining edges again with Fisher-z, and "
-                'so removes those that are not linear. Leave it out, and pass missing="drop".'
+                'so removes those that are not linear. Leave it out, and pass missing="drop".',
+                "mvpc",
             )
 
     def __call__(self, X: int, Y: int, condition_set: Iterable[int] | None = None) -> float:

@@ -18,7 +18,7 @@ from nnscit.data.codes import check_codes
 from nnscit.data.columns import convert_quietly
 from nnscit.engine.cache import FitCache
 from nnscit.many.pairs import DEFAULT_CAP, check_search
-from nnscit.many.search import ENOUGH_ROWS, are_copied_series, search_test
+from nnscit.many.search import ENOUGH_ROWS, UNTESTED, are_copied_series, search_test
 from nnscit.many.table import Entry, Hypothesis
 from nnscit.many.tester import Tester, Verdict
 
@@ -222,7 +222,7 @@ class NNSCIT(CondIndTest):
         self._warn(
             "untested",
             f"the {count} times that they share are too few to test. This link is kept, with "
-            "p = 0, and so is any other that cannot be tested.",
+            f"p = 0, and so is any other that cannot be tested. {UNTESTED}",
         )
         return Verdict(count, 0.0, 0.0)
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from nnscit._support.options import check_choice
 from nnscit._support.seeds import resolve_seed
-from nnscit._support.warn import warn
+from nnscit._support.warn import see, warn
 from nnscit.data import Dataset, complete_rows
 from nnscit.data.groups import counting_units
 from nnscit.data.layout import make_layout
@@ -232,10 +232,10 @@ def screen_features(
     settings = method, Correction(correction, alpha), n_resamples, missing, n_jobs, progress, rng
     sets = [*map(str, features)] if isinstance(features, Mapping) else []
     if crowded := not sets and crowding(reader.table, family):
-        warn(crowded)
+        warn(crowded, "hidden_features")
     frame, tester = _test_family(reader, family, *settings, partial_effect, scale, options, sets)
     if not crowded and not frame["reject"].any() and (reason := redundancy(tester, family)):
-        warn(reason)
+        warn(reason, "hidden_features")
     return frame
 
 
@@ -401,7 +401,7 @@ def _test_family(
     if len(reasons := frame["note"][frame["pvalue"].isna()]):
         warn(
             f"{len(reasons):,} of {len(frame):,} hypotheses could not be tested; the column "
-            f'"note" says why. The first note is: {reasons.iloc[0]}'
+            f'"note" says why.{see("not_tested")} The first note is: {reasons.iloc[0]}'
         )
     # A table of counts that is taken for observations gives p = 1. Other faults cause rejections.
     # An effect is read whatever its p-value.

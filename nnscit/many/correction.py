@@ -55,7 +55,8 @@ class Correction:
             warn(
                 f"With n_resamples={cap} no p-value is below 1/{cap + 1:,}, so a lone false "
                 f"hypothesis cannot be rejected {family}at alpha={self.alpha}. "
-                f"Leave n_resamples out, or raise it to {needed}."
+                f"Leave n_resamples out, or raise it to {needed}.",
+                "few_resamples",
             )
         return cap
 

@@ -7,6 +7,7 @@ from functools import cache
 
 import numpy as np
 
+from nnscit._support.warn import see
 from nnscit.diagnostics.order import serial_correlation
 from nnscit.diagnostics.rows import MIN_MULTIPLES
 from nnscit.engine.adjustment.factors import stratify
@@ -54,7 +55,8 @@ class LabelCounts:
         """Counts hide the order of the rows, so each pair is checked once, as if Z were empty."""
         sample = self._tester.sample(Hypothesis(x, y, ()))
         sides = (standardise(side.encode()[0].T.copy()).T for side in (sample.x, sample.y))
-        return str(serial_correlation(sample, *sides) or "")
+        problem = serial_correlation(sample, *sides)
+        return f"{problem}{see(problem.code)}" if problem else ""
 
 
 def _too_even(tables: Ints) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nnscit._support.ties import midranks, rounded
+from nnscit._support.warn import see
 from nnscit.data import Column
 from nnscit.many.labels import LabelCounts
 from nnscit.many.table import Hypothesis
@@ -22,6 +23,7 @@ STEP_SHARE = 1e-2
 ENOUGH_ROWS = 50
 # Given Z, fewer rows than this find little, and that says nothing against an edge.
 FEW_ROWS = 20
+UNTESTED = "Leave out the columns that lack most values, or impute them." + see("few_shared_rows")
 
 
 def search_test(
@@ -42,7 +44,7 @@ def search_test(
             first, second = sorted(table[key].columns[0].name for key in (own, other))
             cautions[f"{first}, {second}"] = (
                 f"{first!r} and {second!r} are copies of each other. Neither is tested given the "
-                "other, which would erase its edges. Remove one, and search again."
+                f"other, which would erase its edges. Remove one, and search again.{see('copies')}"
             )
     hypothesis = Hypothesis(hypothesis.x, hypothesis.y, tuple(z))
     complete = tester.complete(hypothesis)
@@ -58,7 +60,7 @@ def search_test(
     if verdict is None:
         return Verdict(count, 0.0, 0.0), cautions | {
             "untested": f"The {count:,} rows that they share are too few to test. This edge is "
-            "kept, with p = 0, and so is any other that cannot be tested."
+            f"kept, with p = 0, and so is any other that cannot be tested. {UNTESTED}"
         }
     if verdict.caution:
         trivial = verdict.empty and not verdict.n_resamples

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from nnscit._storage import Stored
+from nnscit._support.warn import see
 from nnscit.data import Column, Columns, make_sample, simplify
 from nnscit.data.roles import OF_OUTCOME
 from nnscit.diagnostics import ALPHA, CHECKS
@@ -58,7 +59,7 @@ class Verdict(NamedTuple):
         outcome = run.outcome
         kinds = [CHECKS[problem.code].kind for problem in run.problems]
         doubts = [
-            str(problem) if kind == "wrong" else problem.message
+            str(problem) if kind == "wrong" else problem.message + see(problem.code)
             for problem, kind in zip(run.problems, kinds, strict=True)
             if kind != "resamples"
         ]

@@ -97,7 +97,8 @@ def _ask(
     if count > 1 and not varied:
         warn(
             f"The sampler returned the same X all {count} times, so the p-value means nothing. "
-            "It must draw at random, with the rng that it is given."
+            "It must draw at random, with the rng that it is given.",
+            "fixed_sampler",
         )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nnscit._support.options import check_choice
+from nnscit._support.warn import see
 from nnscit.data.description import assumptions, layout_notes
 from nnscit.effects.average import AVERAGES, AverageModel
 from nnscit.effects.scales import ratio_name
@@ -91,7 +92,7 @@ def _overlap(model: AverageModel) -> tuple[str, bool]:
     narrower = 'average="treated", ' * bool(model.populations.all() and not unmatched[0].any())
     return (
         f"Poor overlap: {text}, and the interval may miss. See plot(), and use {narrower}the rows "
-        "in which the arms overlap, or the slope."
+        f"in which the arms overlap, or the slope.{see('poor_overlap')}"
     ), True
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from nnscit._support.warn import see
 from nnscit.data.description import assumptions, layout_notes
 from nnscit.data.originals import take_rows
 from nnscit.diagnostics import ALPHA
@@ -30,7 +31,7 @@ FITTED_WEIGHTS = (
     "The effect varies much with Z. This estimate is an average with most weight where the arms "
     "overlap, but those weights are only fitted, and the interval does not allow for that. For the "
     'mean effect in a population, pass average="treated" or average="all". To see how it varies, '
-    "pass by=."
+    f"pass by=.{see('effect_varies')}"
 )
 
 

@@ -157,7 +157,8 @@ def pool_tables(tables: Sequence[Imputed]) -> PooledResults:
     if max(pvalues) < RESOLVED and pooled.pvalue > ALPHA:
         warn(
             f"Every table has p < {RESOLVED:g}, but {len(tables)} are too few to measure how much "
-            f"they differ, so the pooled p is {pooled.pvalue:.2g}. Impute 20 tables or more."
+            f"they differ, so the pooled p is {pooled.pvalue:.2g}. Impute 20 tables or more.",
+            "few_imputations",
         )
     return pooled
 

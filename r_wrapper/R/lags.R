@@ -138,7 +138,7 @@ check_neighbours <- function(variables, lags, design, data, env) {
     }
     fault <- if (NROW(before) == n) Position(changes, shuffles, nomatch = NULL)
     if (!is.null(fault)) {
-      caution(deparse1(variable), " ", names(shuffles)[fault])
+      caution(deparse1(variable), " ", names(shuffles)[fault], entry = "other_rows")
     }
   }
 }
@@ -151,7 +151,8 @@ check_clocks <- function(columns) {
     caution(
       "Rows are paired by position, so the clocks of ", toString(sQuote(names(clocks), FALSE)),
       " are ignored, and with them any stats::lag(). Give time = and write lag(x, 1) in a ",
-      "formula, or align the series with ts.intersect()."
+      "formula, or align the series with ts.intersect().",
+      entry = "clocks"
     )
   }
 }

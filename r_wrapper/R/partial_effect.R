@@ -166,7 +166,8 @@ tidy.nnscit_effect <- function(x, conf.level = 0.95, ..., exponentiate = FALSE) 
   if (exponentiate && !grepl("^log", x$lines[["Change in"]], ignore.case = TRUE)) {
     caution(
       "This effect is a difference, whose exponential is no ratio unless Y is a logarithm. Call ",
-      "partial_effect() with scale = \"odds\" or \"ratio\"."
+      "partial_effect() with scale = \"odds\" or \"ratio\".",
+      entry = "exponentiate"
     )
   }
   shown <- if (exponentiate) exp else identity

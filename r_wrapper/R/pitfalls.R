@@ -67,7 +67,8 @@ check_outcomes <- function(columns, response = NULL) {
     caution(
       "'", name, "' is tested as separate columns of times and events, so a difference in ",
       "follow-up counts as dependence. That is not a test of survival. For one, make it the only ",
-      "Y of ci_test()."
+      "Y of ci_test().",
+      entry = "two_columns"
     )
   }
   is_counts <- function(column) {
@@ -78,7 +79,8 @@ check_outcomes <- function(columns, response = NULL) {
     caution(
       "'", name, "' is tested as two outcomes, so a difference in the number of trials counts as ",
       "dependence. For successes and failures, make the successes Y, and give trials = ",
-      "successes + failures. For two outcomes, write a + b, or give a data frame."
+      "successes + failures. For two outcomes, write a + b, or give a data frame.",
+      entry = "two_columns"
     )
   }
 }

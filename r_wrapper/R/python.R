@@ -29,8 +29,10 @@ abort <- function(...) {
   stop(errorCondition(paste0(...), class = "nnscit_error"))
 }
 
-caution <- function(...) {
-  warning(warningCondition(paste0(...), class = "nnscit_warning"))
+# Python's warnings name their `entry` in the book already.
+caution <- function(..., entry = NULL) {
+  see <- sprintf(" See \"%s\" in Troubleshooting.", entry)
+  warning(warningCondition(paste0(..., see), class = "nnscit_warning"))
 }
 
 backend <- function() {

@@ -135,6 +135,7 @@ def _repeat(data: Arguments, options: Arguments) -> CITestResults:
         )
         warn(
             f"Running the test again gave other statistics, with p = {res.pvalue:.3g}, and that "
-            f"run is the one described. {cause}"
+            f"run is the one described. {cause}",
+            "replay",
         )
     return res

@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 from scipy.special import ndtri
-from scipy.stats import rankdata
 
 from nnscit._support.scaling import standardise
 from nnscit.diagnostics.problems import Problem
 from nnscit.engine.adjustment import Covariates, regress
+from nnscit.paper.inputs import normal_scores
 from nnscit.resampling.outcome import Draw
 from nnscit.sample import Floats, Sample
 
@@ -30,7 +30,7 @@ def poor_sampler(sample: Sample, draw: Draw, rng: Generator) -> Problem | None:
     kept = rng.permutation(len(draw.rows))[:MAX_ROWS]
     rows = draw.rows[kept]
     both = replace(sample.x, values=np.vstack([sample.x.values[rows], draw.x[kept]])).encode()[0]
-    scores = standardise(ndtri(rankdata(both[:, :MAX_COLUMNS], axis=0) / (len(both) + 1)))
+    scores = normal_scores(both[:, :MAX_COLUMNS])
     covariates = Covariates(replace(sample.z, values=sample.z.values[rows]))
     found = [
         comparison

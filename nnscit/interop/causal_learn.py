@@ -40,8 +40,8 @@ def register(name: str = "nnscit", **options: Any) -> None:
     rows to test it. Each gives one warning. So does ``mvpc=True``, whose last step is Fisher-z's.
 
     Numbers are taken as numbers. For unordered categories, pass an object array with text labels.
-    Two labels given a discrete Z are tested from their table of counts, which is far faster than
-    `nnscit.ci_test` and gives another p-value.
+    Two labels given a discrete Z are tested from their table of counts, which is the test that
+    `nnscit.ci_test` makes, but far faster.
 
     Examples
     --------

@@ -241,8 +241,8 @@ class CITest(Stored):
         -----
         NNSCITWarning
             If the null holds trivially, or no effect of any size could have been found. Or if the
-            p-value may be wrong: the rows seem to be dependent or a table of counts; X and Y share
-            a trend, a cycle, shocks in time or a pattern in Z that the default method cannot
+            p-value may be wrong: the rows seem dependent, copied or a table of counts; X and Y
+            share a trend, a cycle, shocks in time or a pattern in Z that the default method cannot
             remove; a lagged outcome, or an X that responds to Y, stands beside fixed effects in a
             short panel; counts look like survey weights; a few rows hold most of the weight; or
             there are very few events.

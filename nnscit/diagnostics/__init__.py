@@ -75,7 +75,7 @@ def _poor_sampler(case: Case) -> Problem | None:
 
 CHECKS = {
     "duplicated_rows": Check(
-        "Duplicated rows", lambda c: rows.duplicated_rows(c.sample), _undeclared, "note"
+        "Duplicated rows", lambda c: rows.duplicated_rows(c.sample), _undeclared
     ),
     "table_of_counts": Check(
         "A table of counts",

@@ -47,7 +47,9 @@ def duplicated_rows(sample: Sample) -> Problem | None:
     counts = copies.counts
     distinct = len(counts)
     multiples = distinct >= MIN_MULTIPLES and np.gcd.reduce(counts) > 1
-    if not (multiples or copies.beyond_chance):
+    # Whole numbers of which one determines the other, as age does its class, tie by themselves.
+    coarse = not (sample.z.names or (sample.x.values % 1).any() or (sample.y.values % 1).any())
+    if not (multiples or (copies.beyond_chance and not coarse)):
         return None
     return Problem(
         "duplicated_rows",
@@ -178,7 +180,7 @@ def table_of_counts(case: Case) -> Problem | None:
     cells = n_distinct(x) * n_distinct(y) * n_distinct(z)
     complete = len(counts) == cells and (cells - 1) / 2 * np.log(2 * np.pi * counts[0]) > 3
     # A table may leave out its empty cells, and then still has no row twice.
-    ties = min(_pairs(join(x, z)) / n_distinct(y), _pairs(join(y, z)) / n_distinct(x))
+    ties = min(_unlikeliness(join(x, z), y), _unlikeliness(join(y, z), x))
     if not (complete or (counts[0] == 1 and ties > EVEN_EVIDENCE)):
         return None
     return Problem(
@@ -189,6 +191,7 @@ def table_of_counts(case: Case) -> Problem | None:
     )
 
 
-def _pairs(keys: Keys) -> float:
+def _unlikeliness(keys: Keys, other: Keys) -> float:
+    """Minus the log of the chance, at best, that all pairs with equal keys differ in the other."""
     counts = np.unique(keys, return_counts=True)[1]
-    return float(counts @ (counts - 1) / 2)
+    return float(counts @ (counts - 1) / 2 * -np.log1p(-1 / max(n_distinct(other), 2)))

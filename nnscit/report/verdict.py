@@ -77,10 +77,11 @@ class Diagnostics(Stored):
     --------
     Every row three times:
 
-    >>> import numpy as np, nnscit
+    >>> import warnings, numpy as np, nnscit
     >>> x, y, z = np.random.default_rng(0).normal(size=(3, 100))
     >>> x, y, z = np.tile([x, y, z], 3)
-    >>> checked = nnscit.ci_test(x, y, z, rng=0).diagnose()
+    >>> with warnings.catch_warnings(action="ignore"):  # The test warns too.
+    ...     checked = nnscit.ci_test(x, y, z, rng=0).diagnose()
     >>> checked.ok, checked.problems[0].code
     (False, 'duplicated_rows')
     """

@@ -16,11 +16,12 @@ from nnscit.diagnostics import ALPHA
 from nnscit.partial_effect import PartialEffectResults, estimate_effect
 from nnscit.pooling.effects import pool_effects
 from nnscit.pooling.rubin import pooled_pvalue
-from nnscit.resampling.sequential import RESOLVED
 from nnscit.results import CITestResults
 from nnscit.sample import Sample
 from nnscit.summary import Summary, row_counts
 
+# A finding that is this clear in every table should not be lost for want of tables.
+CLEAR = 0.01
 SOUND_IMPUTATION = (
     "The result is only as sound as the imputation. That must draw values at random, from a model "
     "that has X and Y, and any curve through which the missing columns act. Otherwise some "
@@ -154,9 +155,9 @@ def pool_tables(tables: Sequence[Imputed]) -> PooledResults:
     warned = [each for each in cautions if each]
     said = [f"The tests of {len(warned)} of the {len(tables)} tables warned."] * bool(warned)
     pooled = PooledResults(samples, pvalues, tuple(f"{v} {' '.join(warned[0])}" for v in said))
-    if max(pvalues) < RESOLVED and pooled.pvalue > ALPHA:
+    if max(pvalues) < CLEAR and pooled.pvalue > ALPHA and len(tables) < 20:
         warn(
-            f"Every table has p < {RESOLVED:g}, but {len(tables)} are too few to measure how much "
+            f"Every table has p < {CLEAR:g}, but {len(tables)} are too few to measure how much "
             f"they differ, so the pooled p is {pooled.pvalue:.2g}. Impute 20 tables or more.",
             "few_imputations",
         )

@@ -39,5 +39,5 @@ def test_the_entries_are_those_that_warnings_and_checks_name():
     ],
 )
 def test_a_warning_ends_with_its_entry(x, entry):
-    with pytest.warns(nnscit.NNSCITWarning, match=f'See "{entry}" in Troubleshooting.$'):
+    with pytest.warns(nnscit.NNSCITWarning, match=f'See "{entry}" under Troubleshooting[^.]*.$'):
         nnscit.ci_test(x, np.cos(np.arange(300) / 7), rng=0)

@@ -9,7 +9,7 @@ from nnscit.exceptions import NNSCITWarning
 
 def see(entry: str) -> str:
     """The sentence that ends a warning, and names its entry in the book."""
-    return f' See "{entry}" in Troubleshooting.'
+    return f' See "{entry}" under Troubleshooting in the nnscit book.'
 
 
 def warn(message: str, entry: str | None = None) -> None:

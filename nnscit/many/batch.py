@@ -232,7 +232,7 @@ def screen_features(
     settings = method, Correction(correction, alpha), n_resamples, missing, n_jobs, progress, rng
     sets = [*map(str, features)] if isinstance(features, Mapping) else []
     if crowded := not sets and crowding(reader.table, family):
-        warn(crowded, "hidden_features")
+        warn(crowded, "related_features")
     frame, tester = _test_family(reader, family, *settings, partial_effect, scale, options, sets)
     if not crowded and not frame["reject"].any() and (reason := redundancy(tester, family)):
         warn(reason, "hidden_features")

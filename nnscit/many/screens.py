@@ -58,8 +58,8 @@ def crowding(table: Table, family: Sequence[Hypothesis]) -> str | None:
         return None
     return (
         f"Common factors hold {share:.0%} of the variance of these {p:,} features, in {n:,} rows. "
-        "Each is about to be tested given the rest, so they will hide each other, and the screen "
-        f"will be slow and find few. {AS_SETS} Or name a few covariates as given=."
+        "Each is tested given the rest, so they may hide each other, and even a long screen may "
+        f"find few. {AS_SETS} Or name a few covariates as given=."
     )
 
 

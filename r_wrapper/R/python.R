@@ -31,7 +31,7 @@ abort <- function(...) {
 
 # Python's warnings name their `entry` in the book already.
 caution <- function(..., entry = NULL) {
-  see <- sprintf(" See \"%s\" in Troubleshooting.", entry)
+  see <- sprintf(" See \"%s\" under Troubleshooting in the nnscit book.", entry)
   warning(warningCondition(paste0(..., see), class = "nnscit_warning"))
 }
 

@@ -53,7 +53,7 @@ def wide(loading):
 def test_many_related_features_draw_a_warning_before_any_test(monkeypatch):
     monkeypatch.setattr("nnscit.many.batch.attempt_all", None)
     data = wide(2.0).mask(np.eye(40, 31, dtype=bool) & (np.arange(31) < 3))
-    with warnings.catch_warnings(action="error"), pytest.raises(NNSCITWarning, match="about to be"):
+    with warnings.catch_warnings(action="error"), pytest.raises(NNSCITWarning, match="may hide"):
         screen_features(data, "y", missing="drop", rng=0)
 
 

@@ -1,9 +1,11 @@
 """The R package's one entry to Python. The other end is ``r_wrapper/R/python.R``."""
 
+import sys
 import warnings
 from collections.abc import Callable
 from typing import Any
 
+from nnscit._support.warn import see
 from nnscit.exceptions import NNSCITWarning
 from nnscit.interop._r.callback import Invoke, RFunction
 from nnscit.interop._r.operations import OPERATIONS
@@ -20,15 +22,23 @@ CallR = Callable[[int, int, Packed], Packed | str]
 def serve(operation: str, packed: Packed, call_r: CallR) -> Packed:
     """Run an operation, and return its value or its error, and its warnings. It never raises."""
     reply: dict[str, Any] = {}
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", NNSCITWarning)
+    caught: list[str] = []
+
+    def keep(message: Warning | str, *_: object) -> None:
+        """R gets the warnings once Python has returned, so one about the wait is shown now too."""
+        caught.append(reword(str(message)))
+        if caught[-1].endswith(see("related_features")):
+            print(caught[-1], file=sys.stderr, flush=True)
+
+    with warnings.catch_warnings(action="always", category=NNSCITWarning):
+        warnings.showwarning = keep  # type: ignore[assignment]
         try:
             reply["value"] = write(OPERATIONS[operation](*_read_request(unpack(packed), call_r)))
         except (ValueError, TypeError, MemoryError) as error:
             reply["error"] = reword(str(error) or "There is not enough memory.")
         except Exception as error:
             reply["error"] = f"An unexpected {type(error).__name__} in nnscit: {error}"
-    reply["warnings"] = strings(dict.fromkeys(reword(str(each.message)) for each in caught))
+    reply["warnings"] = strings(dict.fromkeys(caught))
     return pack(write(reply))
 
 

@@ -163,6 +163,15 @@ test_that("check_graph() takes edges in every form, and refuses the wrong graph"
   expect_error(check(diag(2)), "names of columns")
 })
 
+test_that("many related features are spoken of before the tests", {
+  set.seed(1)
+  data <- data.frame(2 * rnorm(40) + matrix(rnorm(40 * 30), 40), y = rnorm(40))
+  shown <- reticulate::py_capture_output(
+    expect_warning(screen_features(data, "y", seed = 1, progress = TRUE), "Common factors")
+  )
+  expect_match(shown, "^Common factors.*0/30")
+})
+
 test_that("features that hide each other are found as a named set", {
   data <- transform(simulated(effect = 1)[c("x", "y")], twin = x + sin(seq_along(x) * 1e4) / 50)
   expect_warning(screen_features(data, "y", seed = 1), "together they predict")

@@ -6,7 +6,7 @@ from scipy.special import bdtr, bdtrc
 
 from nnscit.diagnostics.problems import Problem
 from nnscit.diagnostics.run import Case
-from nnscit.engine.adjustment.factors import ALL_LINEAR_SHARE
+from nnscit.engine.adjustment.factors import most_linear
 from nnscit.resampling.outcome import Outcome
 from nnscit.resampling.sequential import EXCEEDANCES
 from nnscit.summary import list_names
@@ -54,7 +54,7 @@ def too_many_columns(case: Case) -> Problem | None:
     """Look for a Z so wide that the adaptive method must assume that few of its columns matter."""
     sample, fit = case.sample, case.outcome.details
     z = sample.z.select([j for j in range(len(sample.z.names)) if j not in fit.moved])
-    if fit.exact or (width := z.width - sum(z.nominal)) <= ALL_LINEAR_SHARE * sample.nobs:
+    if fit.exact or (width := z.width - sum(z.nominal)) <= most_linear(sample.nobs):
         return None
     return Problem(
         "too_many_columns",

@@ -155,7 +155,7 @@ def _unlearned(x: Adjusted, y: Adjusted, covariates: Covariates) -> float:
     noise's variance. The score's bias is what the two misses share, over the root of n. A fit that
     runs out of functions misses far more, so a large excess counts by its square.
     """
-    linear, within = covariates.linear, covariates.within
+    linear, within = covariates.free, covariates.within
     means = np.array([x.mean[0], y.mean[0]])
     means = within(means) if within else means
     a, b = coordinate(means - means @ linear.T @ linear)

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from nnscit.engine.adjustment.factors import ALL_LINEAR_SHARE
 from nnscit.engine.adjustment.transform import remove_units
 from nnscit.many.table import Hypothesis, Reader, Table
 from nnscit.many.tester import Tester
@@ -48,7 +47,7 @@ def crowding(table: Table, family: Sequence[Hypothesis]) -> str | None:
     given = set(chain(*(hypothesis.z for hypothesis in family)))
     tested = given.intersection(chain(*(hypothesis.x for hypothesis in family)))
     columns = [column.values for key in sorted(tested) for column in table[key].columns]
-    if len(columns) < 2 or len(columns) <= ALL_LINEAR_SHARE * len(columns[0]):
+    if len(columns) < 2 or len(columns) <= len(columns[0]) / 2:
         return None
     values, seen = np.nan_to_num(columns), ~np.isnan(columns)
     means = values.sum(axis=1, keepdims=True) / seen.sum(axis=1, keepdims=True).clip(1)

@@ -57,7 +57,7 @@ class Diagnostics(Stored):
         Z explains over 99% of the variance of X or Y, which is serious only if the p-value is
         large. For ``"original"`` and ``"crt"`` only a linear fit is tried.
     ``too_many_columns``
-        Z has more columns than half the rows, so the adaptive method assumes that few matter.
+        Z has too many columns for its rows, so the adaptive method assumes that few matter.
     ``leftover_confounding``
         Rows that are near in Z share a pattern in both residuals, and what the test could not
         remove of it may explain a small p-value. That cannot be where the test is exact.

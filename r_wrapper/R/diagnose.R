@@ -33,7 +33,7 @@
 #'     determined, or varies in too few clusters, time blocks or rows.}
 #'   \item{`nearly_determined`}{Z explains nearly all of X or Y, so a large p-value says little.
 #'     Beside a small one it is not serious.}
-#'   \item{`too_many_columns`}{Z has more columns than half the rows, so the adaptive method can
+#'   \item{`too_many_columns`}{Z has too many columns for its rows, so the adaptive method can
 #'     allow for only some of them.}
 #'   \item{`leftover_confounding`}{Both residuals of the adaptive method still follow one pattern
 #'     in Z.}

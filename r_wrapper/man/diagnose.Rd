@@ -69,7 +69,7 @@ each unit, in a short panel.}
 determined, or varies in too few clusters, time blocks or rows.}
 \item{\code{nearly_determined}}{Z explains nearly all of X or Y, so a large p-value says little.
 Beside a small one it is not serious.}
-\item{\code{too_many_columns}}{Z has more columns than half the rows, so the adaptive method can
+\item{\code{too_many_columns}}{Z has too many columns for its rows, so the adaptive method can
 allow for only some of them.}
 \item{\code{leftover_confounding}}{Both residuals of the adaptive method still follow one pattern
 in Z.}

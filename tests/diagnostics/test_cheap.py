@@ -131,10 +131,10 @@ def test_a_nearly_determined_variable(options):
     assert "nearly_determined" not in codes(z + 0.3 * e, z + 0.3 * f, z, **options)
 
 
-def test_a_z_wider_than_half_the_rows():
-    (x, y), z = series(0, (2, 60)), series(0, (60, 31), seed=1)
+def test_a_z_too_wide_for_all_its_lines():
+    (x, y), z = series(0, (2, 60)), series(0, (60, 41), seed=1)
     assert "too_many_columns" in codes(x, y, z)
-    assert "too_many_columns" not in codes(x, y, z[:, :30])
+    assert "too_many_columns" not in codes(x, y, z[:, :40])
 
 
 @pytest.mark.parametrize(

@@ -10,10 +10,10 @@ from nnscit._support.memory import require_memory
 from nnscit._support.ties import rounded
 from nnscit.engine.adjustment.curves import SHORT, cosines, curves
 from nnscit.engine.adjustment.factors import (
-    ALL_LINEAR_SHARE,
     MIN_ROWS,
     many_levels,
     matched_sets,
+    most_linear,
     stratify,
 )
 from nnscit.engine.adjustment.fit import Functions
@@ -112,7 +112,7 @@ class Covariates:
         fitted = raw if self.strata is None else raw[:0]
         components = _components(fitted) if flexible else _exact_components(fitted)
         self.linear = np.vstack([np.full(n, n**-0.5), components])
-        all_linear = not flexible or len(components) <= ALL_LINEAR_SHARE * self.m
+        all_linear = not flexible or len(components) <= most_linear(self.m)
         self.free = self.linear if all_linear else self.linear[:1]
         if n < MIN_ROWS and not all_linear:
             raise ValueError(
@@ -142,7 +142,7 @@ class Covariates:
         own.m = min(len(own._places), self.m)
         own.landmarks = order[own._places[: 2 * n_landmarks(own.m)]]
         own.learning = order[own._places[: own.m]]
-        if self.flexible and len(self.linear) - 1 > ALL_LINEAR_SHARE * own.m:
+        if self.flexible and len(self.linear) - 1 > most_linear(own.m):
             own.free = self.linear[:1]
         return own
 

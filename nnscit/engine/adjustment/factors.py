@@ -4,6 +4,7 @@ from itertools import compress
 
 import numpy as np
 
+from nnscit.engine.adjustment.fit import LEFT_OVER
 from nnscit.engine.adjustment.transform import is_binary
 from nnscit.engine.design import Clusters
 from nnscit.engine.design.clusters import SMALL_LEVEL
@@ -16,11 +17,16 @@ LABEL_SHARE, NUMBER_SHARE = 0.25, 0.1
 # A factor with more levels than this has fixed effects, and no column for each level. With columns
 # it can act together with the rest of Z, at a cost in rows times the square of its levels.
 MANY_LEVELS = 60
-# Up to this share of the rows, every column's linear term is removed unasked: many effects too
-# weak to be seen add up to a bias, and removing them costs only power.
-ALL_LINEAR_SHARE = 0.5
+# Up to about this share of the rows, every column's linear term is removed unasked: many effects
+# too weak to be seen add up to a bias, and removing them costs only power.
+ALL_LINEAR_SHARE = 0.8
 # Fewer rows than this can neither choose among columns nor fit a hazard.
 MIN_ROWS = 20
+
+
+def most_linear(n: int) -> float:
+    """The most columns whose linear terms are all removed, in n rows. Few rows can spare half."""
+    return max(n / 2, ALL_LINEAR_SHARE * n - LEFT_OVER)
 
 
 def stratify(z: Variable, ways: list[Clusters]) -> Ints | None:
@@ -29,7 +35,7 @@ def stratify(z: Variable, ways: list[Clusters]) -> Ints | None:
     n, share = len(z.values), LABEL_SHARE if labels else NUMBER_SHARE
     # Among very many columns a fit chooses a few, though it keeps every level of one factor.
     finest = z.values[:, np.flatnonzero(z.nominal)].max(initial=0) + 1
-    additive = min(1 + z.width - sum(z.nominal), max(ALL_LINEAR_SHARE * n, MIN_ROWS, finest))
+    additive = min(1 + z.width - sum(z.nominal), max(n / 2, MIN_ROWS, finest))
     strata = distinct_rows(z.values, min(additive + 1 + share * n, n - 1))
     if strata is None or not ways or labels:
         return strata

@@ -111,7 +111,7 @@ def test_the_answers_on_both_sides_agree(name, monkeypatch):
 
 
 def test_to_assume_that_few_columns_matter_gains_no_more_than_their_rows(monkeypatch):
-    """This route changes the assumption. Half the rows would turn a score of 2.5 into 1.77."""
-    name = "engine.adjustment.covariates.ALL_LINEAR_SHARE"
-    gaps = gaps_between(name, (0.45, 0.55), numbers(200, 100), monkeypatch)
-    assert 0 < gaps.mean() < 2.5 - 1.77
+    """This route changes the assumption. A third of the rows turns a score of 2.5 into 1.44."""
+    name = "engine.adjustment.factors.ALL_LINEAR_SHARE"
+    gaps = gaps_between(name, (0.6, 0.8), numbers(210, 140), monkeypatch)
+    assert 0 < gaps.mean() < 2.5 - 1.44

@@ -1,0 +1,45 @@
+"""Few rows for the columns of Z, where a fit must spend most of its degrees of freedom."""
+
+import numpy as np
+import pytest
+
+from benchmarks.hard import watched
+from nnscit import simulate
+from tests.validity import assert_level, assert_unbroken, rejections
+
+
+def answers(draw, runs):
+    """The p-values, and whether each test warned."""
+    return np.transpose([watched(*draw(seed), seed, n_resamples=99) for seed in range(runs)])
+
+
+def dense(n, d, strength, effect=0.0):
+    def draw(seed):
+        rng = np.random.default_rng(seed)
+        z = rng.normal(size=(n, d))
+        x, y = strength * z.sum(axis=1) / d**0.5 + rng.normal(size=(2, n))
+        return x, y + effect * x, z
+
+    return draw
+
+
+def test_the_level_holds_where_every_column_matters_and_they_pass_half_the_rows():
+    settings = [dense(n, d, strength) for n, d in ((50, 30), (100, 60)) for strength in (1, 2)]
+    assert_level(answers(lambda seed: settings[seed % 4](seed), 500)[0], alphas=(0.05,))
+
+
+def test_an_effect_is_found_there_with_no_warning():
+    pvalues, warned = answers(dense(100, 60, 2, effect=0.8), 30)
+    assert rejections(pvalues) >= 24
+    assert warned.sum() <= 3
+
+
+@pytest.mark.parametrize(("name", "n", "d"), [("interaction", 30, 4), ("chain", 50, 120)])
+def test_a_fit_may_take_most_of_few_rows(name, n, d):
+    assert_unbroken(answers(lambda seed: simulate.draw(name, n, d, rng=seed), 80)[0])
+
+
+def test_findings_that_more_columns_than_rows_may_explain_are_warned_of():
+    pvalues, warned = answers(dense(100, 120, 2), 40)
+    assert_unbroken(np.maximum(pvalues, warned))
+    assert warned.any()

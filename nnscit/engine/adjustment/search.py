@@ -21,6 +21,8 @@ MAJOR = 0.2
 MAX_TERMS = 12
 # The evidence from which a smooth term is carried beyond the learning rows. Higher is faster.
 CARRIED = 2.0
+# Lines that take this share of the rows can hide a term, so one is first sought without them.
+CROWDED = 0.25
 
 Kind = Callable[[Floats, Fit, Covariates], Candidate | None]
 
@@ -32,7 +34,7 @@ class Search:
     """
 
     def __init__(self, target: Floats, covariates: Covariates, spread: bool = False) -> None:
-        self._covariates = covariates
+        self._target, self._covariates = target, covariates
         free = covariates.linear[:1] if spread else covariates.free
         rows, within = covariates.learning_rows(target), covariates.learning_within
         self.fit = Fit(target, rows, free, within, covariates.learning_clusters)
@@ -42,6 +44,12 @@ class Search:
 
     def select(self) -> "Search":
         """Add the best candidate that passes, until none is left. A surface is the last resort."""
+        fit = self.fit
+        crowded = len(fit.free) > max(CROWDED * len(fit.residual), 1)
+        if crowded and self._open and not fit.terms:
+            without_lines = Search(self._target, self._covariates, spread=True).select()
+            for term in without_lines.fit.terms:
+                fit.accept(fit.try_out(term.functions, term.columns), updates=2)
         for _ in range(MAX_TERMS if self._open else 0):
             if not (self._step(curve, product, index) or self._step(surface)):
                 break

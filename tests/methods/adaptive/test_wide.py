@@ -39,6 +39,11 @@ def test_a_fit_may_take_most_of_few_rows(name, n, d):
     assert_unbroken(answers(lambda seed: simulate.draw(name, n, d, rng=seed), 80)[0])
 
 
+@pytest.mark.parametrize("name", ["interaction", "steps"])
+def test_many_lines_do_not_hide_a_term(name):
+    assert_unbroken(answers(lambda seed: simulate.draw(name, 100, 40, rng=seed), 60)[0])
+
+
 def test_findings_that_more_columns_than_rows_may_explain_are_warned_of():
     pvalues, warned = answers(dense(100, 120, 2), 40)
     assert_unbroken(np.maximum(pvalues, warned))

@@ -28,8 +28,13 @@ CELLS = [
     *harness.grid(scenario=ALTERNATIVES, dependent=[True], n=[1000], d=[5, 50]),
 ]
 SIZE_CELLS = [
-    *harness.grid(n=[100, 300, 10_000], d=[5], scenario=NULL_SCENARIOS, dependent=[False]),
-    *harness.grid(n=[300], d=[1000], scenario=["sparse", "treatment", "dense"], dependent=[False]),
+    {"n": n, "d": d, "scenario": scenario, "dependent": False}
+    for shapes, names in [
+        ([(50, 5), (100, 5), (100, 20), (300, 5), (10_000, 5)], NULL_SCENARIOS),
+        ([(100, 70), (50, 120), (300, 1000)], ["sparse", "treatment", "dense"]),
+    ]
+    for n, d in shapes
+    for scenario in names
 ]
 # Each test's repetitions are --repetitions divided by this: slow tests get fewer.
 THINNING = {"adaptive": 1, "original": 25, "Fisher-z": 3, "RCIT": 6, "GCM": 20, "KCI": 25}

@@ -1,7 +1,7 @@
 """The default method's time and memory on one core. Run it on an otherwise idle machine.
 
     python -m benchmarks.speed peers    every null scenario at n = 1,000, beside RCIT and KCI
-    python -m benchmarks.speed waits    real tables, many rows and PC beside RCIT; groups and time
+    python -m benchmarks.speed waits    real tables and many rows beside RCIT; groups and time
     python -m benchmarks.speed scale    n from 10,000 to 1,000,000 at d = 20, and a wide Z
 
 With no word, it does all three.
@@ -19,7 +19,7 @@ import numpy as np
 from tqdm import tqdm
 
 import nnscit
-from benchmarks import discovery, harness, peers, tables
+from benchmarks import harness, peers, tables
 from benchmarks.scenarios import NULL_SCENARIOS, adaptive
 from nnscit import simulate
 
@@ -94,11 +94,6 @@ def waits(args):
     compare("real tables", "RCIT", by_turns(questions))
     for n in SCALE_ROWS[:2]:
         compare(f"sparse, n = {n:,}", "RCIT", by_turns(draws(n, args.repetitions)))
-    searches = (
-        [discovery.trial(args.seed + r, "random", m)["seconds"] for m in ("nnscit", "RCIT")]
-        for r in range(args.repetitions)
-    )
-    compare("PC's skeleton", "RCIT", searches)
     for n in (1000, 100_000):
         for role, labels in (("groups", np.arange(n) // 25), ("time", np.arange(n))):
             tests = partial(nnscit.ci_test, progress=False, **{role: labels}), adaptive

@@ -6,7 +6,6 @@ import pytest
 from benchmarks.awkward import NULLS
 from nnscit.engine.adjustment import Covariates, covariates
 from nnscit.engine.adjustment.curves import curves
-from nnscit.engine.adjustment.fit import LEFT_OVER
 from nnscit.engine.adjustment.search import Search
 from nnscit.engine.adjustment.smoother import Smoother
 from nnscit.engine.adjustment.transform import standardise
@@ -83,15 +82,6 @@ def test_a_term_takes_as_many_degrees_of_freedom_as_it_has_evidence_for():
         fit.settle()
         spent.append(Smoother(fit, prepared).df - 1)
     assert spent[0] < 1 < spent[1] < 10 < spent[2] < 40
-
-
-def test_a_fit_that_is_held_back_still_spends_nearly_all_that_it_may():
-    rng = np.random.default_rng(0)
-    functions = rng.normal(size=(120, 50))
-    fit, prepared = start(standardise(functions.sum(axis=0) + 5 * rng.normal(size=50)))
-    fit.impose(lambda rows: functions[:, rows])
-    fit.settle()
-    assert 35 < Smoother(fit, prepared).df - 1 <= 49 - LEFT_OVER
 
 
 def test_one_wild_row_has_evidence_but_does_not_pass_on_held_out_rows():

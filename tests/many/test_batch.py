@@ -334,7 +334,7 @@ def test_screening_refuses_a_bad_target(data):
         screen_features(data.rename(columns={"b": "a"}), "y")
 
 
-@pytest.mark.parametrize(("width", "noted"), [(20, False), (21, True)])
+@pytest.mark.parametrize(("width", "noted"), [(24, False), (25, True)])
 def test_a_z_that_is_too_wide_is_noted_as_in_a_single_test(width, noted):
     table = pd.DataFrame(np.random.default_rng(0).normal(size=(40, 2 + width)))
     note = run(table, [(0, 1, list(table.columns[2:]))])["note"][0]

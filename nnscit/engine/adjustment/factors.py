@@ -4,7 +4,6 @@ from itertools import compress
 
 import numpy as np
 
-from nnscit.engine.adjustment.fit import LEFT_OVER
 from nnscit.engine.adjustment.transform import is_binary
 from nnscit.engine.design import Clusters
 from nnscit.engine.design.clusters import SMALL_LEVEL
@@ -17,16 +16,16 @@ LABEL_SHARE, NUMBER_SHARE = 0.25, 0.1
 # A factor with more levels than this has fixed effects, and no column for each level. With columns
 # it can act together with the rest of Z, at a cost in rows times the square of its levels.
 MANY_LEVELS = 60
-# Up to about this share of the rows, every column's linear term is removed unasked: many effects
-# too weak to be seen add up to a bias, and removing them costs only power.
-ALL_LINEAR_SHARE = 0.8
+# Up to this share of the rows, less a few, every column's linear term is removed unasked: many
+# effects too weak to be seen add up to a bias, and removing them costs only power.
+ALL_LINEAR_SHARE, SPARED = 0.8, 8
 # Fewer rows than this can neither choose among columns nor fit a hazard.
 MIN_ROWS = 20
 
 
 def most_linear(n: int) -> float:
     """The most columns whose linear terms are all removed, in n rows. Few rows can spare half."""
-    return max(n / 2, ALL_LINEAR_SHARE * n - LEFT_OVER)
+    return max(n / 2, ALL_LINEAR_SHARE * n - SPARED)
 
 
 def stratify(z: Variable, ways: list[Clusters]) -> Ints | None:

@@ -27,9 +27,9 @@ Functions = Callable[[Ints | slice], Floats]
 TRUSTED, UNDERSMOOTHING = 10.0, 15.0
 # Directions of a term that would be fitted by less than this share are dropped, for speed.
 NEGLIGIBLE = 0.01
-# The terms must leave this many degrees of freedom, or this share of few. Two rows that are alike
-# can make the likelihood ask for a fit through every row. A fit held back further costs the level.
-LEFT_OVER, LEFT_SHARE = 8, 2 / 3
+# The terms may spend this share of what the linear ones leave of the degrees of freedom. Among few
+# rows, two that are alike can make the likelihood ask for a fit through every row.
+MOST_SPENT = 1 / 3
 # The ratios of a term's signal to one row's noise, over which its variance is averaged.
 SIGNALS = np.geomspace(0.1, 1e10, 50)
 
@@ -175,20 +175,20 @@ class Fit:
         variance = UNDERSMOOTHING * self.noise * len(values) / (np.vdot(values, values) + ROUNDING)
         self.accept(Trial(term, own, variance, np.zeros(0), np.zeros(0)))
 
-    def settle(self, most: float = np.inf) -> None:
+    def settle(self, most: float = np.inf, share: float = MOST_SPENT) -> None:
         """Fit the clear terms more closely than prediction asks, and the doubtful ones less.
 
-        Together they may spend at `most` so many degrees of freedom.
+        Together they may spend at `most` so many degrees of freedom, and a `share` of them all.
         """
         factors = np.minimum([term.evidence / TRUSTED for term in self.terms], UNDERSMOOTHING)
-        self._variances, noise = self._variances * factors, max(self.noise, ROUNDING)
+        self._variances = self._variances * factors
         self._solve(updates=0)
         dof: float = self._dof
         for way in self._clusters:  # What varies between them has no more freedom than they have.
             count, between = len(way), float(way.share(self._beyond_free))
             dof += between * (min(max(count - len(self._free), count / 2), dof) - dof)
-        while self._spent().sum() > min(dof - min(LEFT_OVER, LEFT_SHARE * dof), most):
-            self.noise = noise  # Its estimate follows the penalty, which would then overshoot.
+        while self._spent().sum() > min(share * dof, most):
+            self.noise = max(self.noise, ROUNDING)
             self._variances = self._variances / 1.5
             self._solve(updates=0)
 

@@ -7,7 +7,7 @@ import numpy as np
 from nnscit.engine.adjustment.candidates import Candidate, curve, index, product, surface
 from nnscit.engine.adjustment.covariates import Covariates
 from nnscit.engine.adjustment.curves import SHORT, curves
-from nnscit.engine.adjustment.fit import Fit, Functions
+from nnscit.engine.adjustment.fit import MOST_SPENT, Fit, Functions
 from nnscit.engine.adjustment.transform import CLIP, compress_tails, remove_units, standardise
 from nnscit.sample import Floats
 
@@ -23,6 +23,9 @@ MAX_TERMS = 12
 CARRIED = 2.0
 # Lines that take this share of the rows can hide a term, so one is first sought without them.
 CROWDED = 0.25
+# Where Z is too wide for free lines, the terms stand in for them, and may spend this share of the
+# degrees of freedom. What they left of Z's effect would stay in X and Y alike.
+SPENT_IF_WIDE = 0.9
 
 Kind = Callable[[Floats, Fit, Covariates], Candidate | None]
 
@@ -41,6 +44,8 @@ class Search:
         self._open = covariates.flexible and len(covariates.linear) > 1
         self._waiting = list(covariates.smooth_terms) if self._open and not spread else []
         self._tangents: list[Functions] = []
+        wide = len(covariates.free) < len(covariates.linear)
+        self._share = SPENT_IF_WIDE if wide and not spread else MOST_SPENT
 
     def select(self) -> "Search":
         """Add the best candidate that passes, until none is left. A surface is the last resort."""
@@ -73,7 +78,7 @@ class Search:
             fit.impose(tangent)
         for term in self._waiting:
             self.add(*term)
-        fit.settle(self._covariates.budget)
+        fit.settle(self._covariates.budget, self._share)
         return fit
 
     def _step(self, *kinds: Kind) -> bool:

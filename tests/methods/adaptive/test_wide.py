@@ -34,9 +34,8 @@ def test_an_effect_is_found_there_with_no_warning():
     assert warned.sum() <= 3
 
 
-@pytest.mark.parametrize(("name", "n", "d"), [("interaction", 30, 4), ("chain", 50, 120)])
-def test_a_fit_may_take_most_of_few_rows(name, n, d):
-    assert_unbroken(answers(lambda seed: simulate.draw(name, n, d, rng=seed), 80)[0])
+def test_the_fit_of_a_wide_z_may_take_most_of_the_rows():
+    assert_unbroken(answers(lambda seed: simulate.draw("chain", 50, 120, rng=seed), 80)[0])
 
 
 @pytest.mark.parametrize("name", ["interaction", "steps"])

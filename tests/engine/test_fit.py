@@ -19,7 +19,7 @@ def given(z):
 def start(target):
     """A fit that has a constant alone, and its covariates."""
     prepared = given(np.arange(len(target), dtype=float)[:, None])
-    return Search(target, prepared, spread=True).fit, prepared
+    return Search(target, prepared, lean=True).fit, prepared
 
 
 def ridge_map(values, penalty):
@@ -79,7 +79,7 @@ def test_a_term_takes_as_many_degrees_of_freedom_as_it_has_evidence_for():
     for target in (noise, 0.1 * u**2 + noise, np.sin(5 * u) + noise):
         fit, prepared = start(target)
         fit.accept(fit.try_out(lambda rows: curves(u[rows], 40)))
-        fit.settle()
+        fit.settle(np.inf, 1)
         spent.append(Smoother(fit, prepared).df - 1)
     assert spent[0] < 1 < spent[1] < 10 < spent[2] < 40
 

@@ -146,7 +146,7 @@ def _with_scale(fitted: Regression, leverage: Floats, covariates: Covariates) ->
     residual = (fitted.target - fitted.mean) / np.sqrt(np.maximum(1 - leverage, 0.1))
     residual *= covariates.within.restored if covariates.within else 1
     log_size = np.log(np.abs(residual) + SIZE_FLOOR * np.abs(residual).mean())
-    search, centre = Search(log_size, covariates, spread=True), coordinate(fitted.mean)
+    search, centre = Search(log_size, covariates, lean=True), coordinate(fitted.mean)
     search.add(lambda rows: curves(centre[rows], SHORT))
     fit = search.finish()
     on_spread = Smoother(fit, covariates)

@@ -27,9 +27,6 @@ Functions = Callable[[Ints | slice], Floats]
 TRUSTED, UNDERSMOOTHING = 10.0, 15.0
 # Directions of a term that would be fitted by less than this share are dropped, for speed.
 NEGLIGIBLE = 0.01
-# The terms may spend this share of what the linear ones leave of the degrees of freedom. Among few
-# rows, two that are alike can make the likelihood ask for a fit through every row.
-MOST_SPENT = 1 / 3
 # The ratios of a term's signal to one row's noise, over which its variance is averaged.
 SIGNALS = np.geomspace(0.1, 1e10, 50)
 
@@ -175,7 +172,7 @@ class Fit:
         variance = UNDERSMOOTHING * self.noise * len(values) / (np.vdot(values, values) + ROUNDING)
         self.accept(Trial(term, own, variance, np.zeros(0), np.zeros(0)))
 
-    def settle(self, most: float = np.inf, share: float = MOST_SPENT) -> None:
+    def settle(self, most: float, share: float) -> None:
         """Fit the clear terms more closely than prediction asks, and the doubtful ones less.
 
         Together they may spend at `most` so many degrees of freedom, and a `share` of them all.

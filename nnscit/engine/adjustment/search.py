@@ -7,7 +7,7 @@ import numpy as np
 from nnscit.engine.adjustment.candidates import Candidate, curve, index, product, surface
 from nnscit.engine.adjustment.covariates import Covariates
 from nnscit.engine.adjustment.curves import SHORT, curves
-from nnscit.engine.adjustment.fit import MOST_SPENT, Fit, Functions
+from nnscit.engine.adjustment.fit import Fit, Functions
 from nnscit.engine.adjustment.transform import CLIP, compress_tails, remove_units, standardise
 from nnscit.sample import Floats
 
@@ -23,6 +23,9 @@ MAX_TERMS = 12
 CARRIED = 2.0
 # Lines that take this share of the rows can hide a term, so one is first sought without them.
 CROWDED = 0.25
+# The terms may spend this share of what the linear ones leave of the degrees of freedom. Among few
+# rows, two that are alike can make the likelihood ask for a fit through every row.
+MOST_SPENT = 1 / 3
 # Where Z is too wide for free lines, the terms stand in for them, and may spend this share of the
 # degrees of freedom. What they left of Z's effect would stay in X and Y alike.
 SPENT_IF_WIDE = 0.9
@@ -33,26 +36,26 @@ Kind = Callable[[Floats, Fit, Covariates], Candidate | None]
 class Search:
     """The `fit` of a target (n,) in progress.
 
-    A fit of the `spread` is smaller: its linear terms are penalised, and it has no smooth terms.
+    A `lean` fit is smaller: its linear terms are penalised, and it has no smooth terms.
     """
 
-    def __init__(self, target: Floats, covariates: Covariates, spread: bool = False) -> None:
+    def __init__(self, target: Floats, covariates: Covariates, lean: bool = False) -> None:
         self._target, self._covariates = target, covariates
-        free = covariates.linear[:1] if spread else covariates.free
+        free = covariates.linear[:1] if lean else covariates.free
         rows, within = covariates.learning_rows(target), covariates.learning_within
         self.fit = Fit(target, rows, free, within, covariates.learning_clusters)
         self._open = covariates.flexible and len(covariates.linear) > 1
-        self._waiting = list(covariates.smooth_terms) if self._open and not spread else []
+        self._waiting = list(covariates.smooth_terms) if self._open and not lean else []
         self._tangents: list[Functions] = []
         wide = len(covariates.free) < len(covariates.linear)
-        self._share = SPENT_IF_WIDE if wide and not spread else MOST_SPENT
+        self._share = SPENT_IF_WIDE if wide and not lean else MOST_SPENT
 
     def select(self) -> "Search":
         """Add the best candidate that passes, until none is left. A surface is the last resort."""
         fit = self.fit
         crowded = len(fit.free) > max(CROWDED * len(fit.residual), 1)
         if crowded and self._open and not fit.terms:
-            without_lines = Search(self._target, self._covariates, spread=True).select()
+            without_lines = Search(self._target, self._covariates, lean=True).select()
             for term in without_lines.fit.terms:
                 fit.accept(fit.try_out(term.functions, term.columns), updates=2)
         for _ in range(MAX_TERMS if self._open else 0):

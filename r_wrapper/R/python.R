@@ -87,13 +87,17 @@ check_option_names <- function(options) {
   if (length(given) < length(options) || !all(nzchar(given))) {
     abort("Options must be named, as in n_resamples = 999.")
   }
+  refuse_python_names(given)
+  if (anyDuplicated(given)) {
+    abort("The option '", given[anyDuplicated(given)], "' is given twice.")
+  }
+}
+
+refuse_python_names <- function(given) {
   python_only <- c(
     rng = "seed", missing = "na.action", groups = "cluster", freq_weights = "weights"
   )
   for (name in intersect(names(python_only), given)) {
     abort("There is no option '", name, "' in R. Use '", python_only[[name]], "'.")
-  }
-  if (anyDuplicated(given)) {
-    abort("The option '", given[anyDuplicated(given)], "' is given twice.")
   }
 }

@@ -58,6 +58,7 @@ count_units <- function(design) {
 # This looks before the options are evaluated, since the value is likely to be a column's bare name.
 refuse_misnamed <- function(arguments) {
   given <- eval(quote(...names()), arguments)
+  refuse_python_names(given)
   if ("design" %in% given) {
     abort(
       "There is no option 'design'. Give a survey's design as data =. If it was imputed, test ",

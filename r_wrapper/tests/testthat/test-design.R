@@ -47,6 +47,7 @@ test_that("a bad design names its cause, in R's words", {
   expect_error(ci_test(y ~ x, data, time = id), "cluster")
   expect_error(ci_test(y ~ x, data, weights = a), "survey_weights =")
   expect_error(ci_test(y ~ x, data, groups = data$id), "Use 'cluster'")
+  expect_error(ci_test(y ~ x, data, freq_weights = id), "Use 'weights'")
   expect_error(ci_test(y ~ x, data, cluster = id, method = "original"), "cluster")
   expect_error(ci_test(y ~ x | a + (1 | id), data), "give cluster = id")
 })

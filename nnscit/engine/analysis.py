@@ -2,7 +2,6 @@
 
 That remedy compares each row with its neighbours in cells, as fixed effects would. What it changes
 is also the measure of what it may have left, and so decides whether the test warns.
-Among few rows for the columns no neighbours are close, so there the sum of X and Y is fitted first.
 """
 
 from functools import partial
@@ -11,8 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nnscit._support.progress import Tick, no_tick
-from nnscit._support.ties import rounded
-from nnscit.engine.adjustment import Covariates, regress
+from nnscit.engine.adjustment import Covariates
 from nnscit.engine.adjustment.cells import FINE_ROWS, Cells, Neighbourhoods
 from nnscit.engine.adjustment.learners import cross_fit
 from nnscit.engine.adjustment.transform import coordinate
@@ -27,9 +25,6 @@ from nnscit.sample import Floats, Ints, Sample, Variable
 # Below the first statistic there is no finding for Z to explain, and below the second none to
 # doubt. Under the null about a quarter and a tenth of statistics reach them.
 NOTHING_FOUND, FINDING = 0.5, 1.1
-# With fewer rows than this for each column of Z, a finding must survive a fit of the sum. That
-# costs about three findings in a hundred, and with more rows it does nothing for the level.
-ROWS_PER_COLUMN = 20
 # The most sets of cells that are removed. Each costs power, and time.
 MAX_ROUNDS = 5
 # For each unit by which cells move a score, this much of the pattern may be left: if their rows are
@@ -118,9 +113,6 @@ class Analysis:
         nothing_to_fit = covariates.strata is not None or not self.sample.z.names
         if nothing_to_fit or not covariates.flexible or comparison.statistic < NOTHING_FOUND:
             return Readjusted(x, y, comparison)
-        if covariates.n < ROWS_PER_COLUMN * covariates.d and comparison.statistic >= FINDING:
-            x, y = _without_shared(x, y, covariates)
-            comparison = compare(x, y)
         # A fit that spends more than cells would holds each row's own noise, and is no place in Z.
         means = [v.mean[0] for v in (x, y)[::turn] if v.df < covariates.n / FINE_ROWS]
         near = Neighbourhoods(means, x.relevance + y.relevance, covariates)
@@ -130,7 +122,7 @@ class Analysis:
             if not (cells := near.find(comparison.strongest()[1], cells)):
                 break
             within, before = Within([cells.codes], covariates.design.weights), comparison.scores
-            x, y = x.without(within, within.rank), y.without(within, within.rank)
+            x, y = x.without(within), y.without(within)
             comparison = compare(x, y)
             doubt += _left_by(cells) * np.abs(comparison.scores - before)
             columns |= set(cells.columns)
@@ -148,20 +140,6 @@ class Analysis:
 
     def _key_of(self, variable: Variable) -> bytes:
         return digest(self._key, variable.values, variable.nominal)
-
-
-def _without_shared(x: Adjusted, y: Adjusted, covariates: Covariates) -> tuple[Adjusted, Adjusted]:
-    """Remove the fit of the sum of the two columns whose residuals agree best, or their difference.
-
-    A pattern that both have is twice as clear in the sum, where it may be found though each fit
-    missed it.
-    """
-    products = rounded(x.linear @ y.linear.T / covariates.n)
-    i, j = np.unravel_index(np.abs(products).argmax(), products.shape)
-    a, b = (v.target[k] / ((v.target[k] - v.mean[k]).std() or 1) for v, k in ((x, i), (y, j)))
-    shared = regress(a + np.copysign(1, products[i, j]) * b, covariates, scaled=False)
-    x, y = (v.without(shared.remove, max(shared.df - v.df, 0)) for v in (x, y))
-    return x, y
 
 
 def _left_by(cells: Cells) -> float:

@@ -15,6 +15,7 @@ from nnscit._support.ties import rounded
 from nnscit.engine.adjustment import Covariates, Regression, Remove, regress
 from nnscit.engine.adjustment.covariates import require_room
 from nnscit.engine.adjustment.transform import remove_units
+from nnscit.engine.adjustment.within import Within
 from nnscit.engine.design.blocks import BlockSampler
 from nnscit.engine.families.counts import poisson_residual
 from nnscit.engine.families.features import Shape, features_of, uncorrelated
@@ -45,7 +46,7 @@ class Adjusted:
     df, relevance
         The largest of the columns', as in `Regression`.
     maps : tuple of callable
-        What made each column's residual, and then what was removed from all.
+        What made each column's residual, and then any cells that were removed from all.
     """
 
     target: Floats
@@ -135,10 +136,10 @@ class Adjusted:
             columns = remove(columns)
         return columns
 
-    def without(self, remove: Remove, rank: float) -> Self:
-        """The same variable, with so many further functions of Z removed from its features."""
-        df = self.df + rank * (1 - self.df / self.mean.shape[1])
-        return replace(self, features=remove(self.features), maps=(*self.maps, remove), df=df)
+    def without(self, cells: Within) -> Self:
+        """The same variable, with its features less their means in some cells."""
+        df = self.df + cells.rank * (1 - self.df / self.mean.shape[1])
+        return replace(self, features=cells(self.features), maps=(*self.maps, cells), df=df)
 
     def terms(
         self, columns: Floats, own: Ints, covariates: Covariates, blocks: BlockSampler

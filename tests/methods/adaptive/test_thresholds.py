@@ -85,7 +85,6 @@ ROUTES = {
     "engine.scores.moderators.MAX_STRATA": (31, 32, factors(600, 32)),
     "engine.design.clusters.SMALL_LEVEL": (4, 5, small_levels),
     "engine.analysis.NOTHING_FOUND": (-10, 100, numbers(300)),
-    "engine.analysis.ROWS_PER_COLUMN": (19, 21, numbers(100, 5)),
     "data.layout.FEW_SERIES": (10, 11, few_series),
 }
 

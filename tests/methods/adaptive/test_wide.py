@@ -1,14 +1,10 @@
 """Few rows for the columns of Z, where a fit must spend most of its degrees of freedom."""
 
 import numpy as np
-import pandas as pd
 import pytest
 
-import nnscit
 from benchmarks.hard import watched
 from nnscit import simulate
-from nnscit.engine.analysis import Analysis
-from nnscit.engine.cache import FitCache
 from tests.validity import assert_level, assert_unbroken, rejections
 
 
@@ -51,32 +47,3 @@ def test_findings_that_more_columns_than_rows_may_explain_are_warned_of():
     pvalues, warned = answers(dense(100, 120, 2), 40)
     assert_unbroken(np.maximum(pvalues, warned))
     assert warned.any()
-
-
-def test_a_pattern_that_each_fit_misses_is_often_found_in_their_sum(monkeypatch):
-    def draw(seed):
-        return simulate.draw(["folded", "steps", "interaction"][seed % 3], 50, 5, rng=seed)
-
-    with_sum = rejections(answers(draw, 180)[0])
-    monkeypatch.setattr("nnscit.engine.analysis.ROWS_PER_COLUMN", 0)
-    assert with_sum < 0.7 * rejections(answers(draw, 180)[0])
-
-
-def test_the_fit_of_the_sum_follows_neither_signs_nor_sides_nor_the_order_of_labels():
-    rng = np.random.default_rng(0)
-    z, noise = rng.normal(size=(70, 5)), rng.normal(size=(2, 70))
-    x = np.abs(z[:, 0] + z[:, 1]) + noise[0]
-    y, label = x + noise[1], pd.qcut(x, 3, labels=False)
-
-    def residuals(x, y):
-        analysis = Analysis(nnscit.CITest(x, y, z)._sample, FitCache())
-        fits = analysis.fit()
-        found = analysis.readjust(*fits)
-        assert len(found.y.maps) > len(fits[1].maps)
-        return found.x.linear[0], found.y.linear[0]
-
-    u, v = residuals(x, y)
-    assert np.allclose(residuals(-x, y), (-u, v), atol=1e-4)
-    assert np.allclose(residuals(y, x), (v, u), atol=1e-4)
-    one, other = (np.array(list(names))[label] for names in ("abc", "cab"))
-    assert np.allclose(residuals(one, y)[1], residuals(other, y)[1], atol=1e-4)

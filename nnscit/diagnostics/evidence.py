@@ -41,12 +41,16 @@ def shared_pattern(case: Case) -> Problem | None:
     if (columns := case.outcome.details.missed) is None:
         return None
     where = list_names([case.sample.z.names[j] for j in columns]) if columns else "Z"
+    advice = (
+        "Add to Z the interactions, groups or transformations that you suspect, or pass a model "
+        "that knows them as learner=, and test again."
+    )
+    wide = too_many_columns(case)
     return Problem(
         "leftover_confounding",
         f"X and Y share a pattern in {where} that is too intricate to remove, so a small p-value "
         "may come from Z and not from X.",
-        "Add to Z the interactions, groups or transformations that you suspect, or pass a model "
-        "that knows them as learner=, and test again.",
+        wide.advice if wide else advice,
     )
 
 

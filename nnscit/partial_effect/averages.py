@@ -15,7 +15,7 @@ from nnscit.engine.cache import cache_of
 from nnscit.partial_effect.results import PartialEffectResults, with_limits
 from nnscit.partial_effect.subgroups import fit_each, tabulate, within
 from nnscit.report.curves import overlap_chart
-from nnscit.report.effects import Lines, few_rows_note, heading, in_subgroup
+from nnscit.report.effects import Lines, few_rows_note, heading, in_subgroup, wide_note
 from nnscit.sample import Sample
 
 # A population draws a warning once this share of it has no counterpart in another arm.
@@ -48,6 +48,7 @@ def fit_average(
         (cautions if serious else remarks).extend([in_subgroup(text, label)] * bool(text))
 
     notes = [*cautions, *remarks, *layout_notes(sample.layout), *few_rows_note(sample, table)]
+    notes += wide_note(models.values())
     notes += [REFERENCE] * (average == "treated" and sample.x.nominal[0])
     notes += [CAUSAL, *[MARGINAL] * (scale != "difference"), *assumptions(sample)]
     return PartialEffectResults(

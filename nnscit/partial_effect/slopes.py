@@ -20,7 +20,7 @@ from nnscit.engine.cache import cache_of
 from nnscit.partial_effect.results import PartialEffectResults, with_limits
 from nnscit.partial_effect.subgroups import fit_each, within
 from nnscit.report.curves import curves_chart, slopes_chart, survival_chart
-from nnscit.report.effects import effect_cautions, effect_notes, heading, measured_steps
+from nnscit.report.effects import effect_cautions, effect_notes, heading, measured_steps, wide_note
 from nnscit.report.layers import Chart
 from nnscit.sample import Sample
 
@@ -59,7 +59,7 @@ def fit_slopes(
     varies = models[""].varies() if by is None else 0.0
     if _weights_decide(sample, models, varies):
         cautions, varies = (*cautions, FITTED_WEIGHTS), 0.0
-    notes = [*cautions, *layout_notes(sample.layout)]
+    notes = [*cautions, *wide_note(models.values()), *layout_notes(sample.layout)]
     notes += effect_notes(
         sample,
         table,

@@ -1,6 +1,7 @@
 """A partial effect in words."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -110,6 +111,16 @@ def few_rows_note(sample: Sample, table: pd.DataFrame) -> list[str]:
         "they are no noisier than the rest."
         + ' adjust="linear" assumes more of Z, and may use more rows.'
         * sample.flexible
+    ]
+
+
+def wide_note(models: Iterable[Model]) -> list[str]:
+    """Say so if a fit had to assume that few of Z's columns matter."""
+    if all(len(each.covariates.free) == len(each.covariates.linear) for each in models):
+        return []
+    return [
+        "Z has too many columns to allow for them all. The interval holds only if few of them "
+        "affect X or Y, and may otherwise be far too narrow. Leave out those that cannot matter."
     ]
 
 

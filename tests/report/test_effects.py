@@ -50,3 +50,14 @@ def test_the_slope_of_a_clear_curve_is_explained_once():
 def test_an_interval_without_width_says_so():
     same = [1] * 4 + [0] * 4
     assert "has no width" in " ".join(nnscit.ci_test(same, same).partial_effect().summary().notes)
+
+
+def test_an_interval_says_when_it_assumes_that_few_columns_matter():
+    x, y, *z = np.random.default_rng(0).normal(size=(43, 60))
+
+    def summary(width):
+        result = nnscit.ci_test(x, y, np.transpose(z[:width]), n_resamples=19, rng=0)
+        return " ".join(result.partial_effect().summary().notes)
+
+    assert "only if few of them" in summary(41)
+    assert "only if few of them" not in summary(40)

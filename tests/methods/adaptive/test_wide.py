@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import nnscit
 from benchmarks.hard import watched
 from nnscit import simulate
 from tests.validity import assert_level, assert_unbroken, rejections
@@ -47,3 +48,11 @@ def test_findings_that_more_columns_than_rows_may_explain_are_warned_of():
     pvalues, warned = answers(dense(100, 120, 2), 40)
     assert_unbroken(np.maximum(pvalues, warned))
     assert warned.any()
+
+
+@pytest.mark.filterwarnings("ignore::nnscit.NNSCITWarning")
+def test_the_advice_there_is_to_leave_columns_out():
+    results = (nnscit.ci_test(*dense(100, 120, 2)(k), n_resamples=99, rng=k) for k in range(40))
+    problems = (problem for result in results for problem in result.diagnose().problems)
+    warning = next(each for each in problems if each.code == "leftover_confounding")
+    assert warning.advice.startswith("Leave out columns")

@@ -164,6 +164,8 @@ def subgroup_trial(seed, groups, gap):
 
 def timing_trial(seed, rows):
     x, y, z, *_ = known_effects.CURVED_Z["bends"](np.random.default_rng(seed), rows=rows)
+    # This pays for the imports.
+    nnscit.ci_test(x[:100], y[:100], z[:100], rng=seed, progress=False).partial_effect()
     start = time.process_time()
     res = nnscit.ci_test(x, y, z, rng=seed, progress=False)
     middle = time.process_time()

@@ -116,7 +116,7 @@ def few_rows_note(sample: Sample, table: pd.DataFrame) -> list[str]:
 
 def wide_note(models: Iterable[Model]) -> list[str]:
     """Say so if a fit had to assume that few of Z's columns matter."""
-    if all(len(each.covariates.free) == len(each.covariates.linear) for each in models):
+    if not any(each.covariates.wide for each in models):
         return []
     return [
         "Z has too many columns to allow for them all. The interval holds only if few of them "

@@ -6,7 +6,7 @@ import pytest
 from benchmarks.awkward import NULLS
 from nnscit.engine.adjustment import Covariates, covariates
 from nnscit.engine.adjustment.curves import curves
-from nnscit.engine.adjustment.search import Search
+from nnscit.engine.adjustment.search import MOST_SPENT, Search
 from nnscit.engine.adjustment.smoother import Smoother
 from nnscit.engine.adjustment.transform import standardise
 from nnscit.sample import Variable
@@ -79,7 +79,7 @@ def test_a_term_takes_as_many_degrees_of_freedom_as_it_has_evidence_for():
     for target in (noise, 0.1 * u**2 + noise, np.sin(5 * u) + noise):
         fit, prepared = start(target)
         fit.accept(fit.try_out(lambda rows: curves(u[rows], 40)))
-        fit.settle(np.inf, 1)
+        fit.settle(np.inf, MOST_SPENT)
         spent.append(Smoother(fit, prepared).df - 1)
     assert spent[0] < 1 < spent[1] < 10 < spent[2] < 40
 

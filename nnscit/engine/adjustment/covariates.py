@@ -158,6 +158,11 @@ class Covariates:
         return np.lexsort([column, *self._keys, self._ranks])[self._places[: self.m]]
 
     @property
+    def wide(self) -> bool:
+        """Whether Z has too many columns for all their lines to be free."""
+        return len(self.free) < len(self.linear)
+
+    @property
     def nbytes(self) -> int:
         """The memory held once everything has been computed, roughly."""
         learning = 8 * self.m * (16 * self.d + n_landmarks(self.m)) * (self.strata is None)

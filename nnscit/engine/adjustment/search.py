@@ -47,8 +47,7 @@ class Search:
         self._open = covariates.flexible and len(covariates.linear) > 1
         self._waiting = list(covariates.smooth_terms) if self._open and not lean else []
         self._tangents: list[Functions] = []
-        wide = len(covariates.free) < len(covariates.linear)
-        self._share = SPENT_IF_WIDE if wide and not lean else MOST_SPENT
+        self._share = SPENT_IF_WIDE if covariates.wide and not lean else MOST_SPENT
 
     def select(self) -> "Search":
         """Add the best candidate that passes, until none is left. A surface is the last resort."""
